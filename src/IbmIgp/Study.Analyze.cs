@@ -4,6 +4,7 @@ using IbmIgp.Storage;
 using IbmIgp.Sweeps;
 using IbmIgp.Theory;
 using IbmIgp.Theory.Growth;
+using IbmIgp.Theory.Pairs;
 using IbmIgp.Theory.Spatial;
 
 namespace IbmIgp;
@@ -16,6 +17,9 @@ public sealed record AnalyzeOptions : StudyOptions
 
     /// <summary>A heritable list of classes, such as "beak". It gives which of its values invade which.</summary>
     public string? Trait { get; init; }
+
+    /// <summary>On a lattice, "pairs" puts the pair approximation in place of the ODE.</summary>
+    public string? Closure { get; init; }
 }
 
 public static partial class Study
@@ -35,17 +39,20 @@ public static partial class Study
         options.Check();
         var asWritten = model;
         model = Models.ReplicateModels.WithoutDraws(model);
+        ClosureChecks.ForAnalyze(model, options);
         var varied = AnalysisInputChecks.Ranges(model, options.Vary);
         var trait = options.Trait is null ? null : new HeritableTrait(model, options.Trait);
         string ranges = varied.Count == 0 ? "nothing" : string.Join(' ', options.Vary.Select(VariedParameter.Parse));
         (string, string)[] settings = options.Trait is null
-            ? [("--vary", ranges)]
+            ? [("--vary", ranges), .. ClosureChecks.Settings(options.Closure)]
             : [("--vary", ranges), ("--trait", options.Trait)];
         using var folder = ResultsFolder.Open("analyze", asWritten, options, settings);
         if (folder.ResultsIfComplete() is { } earlier)
             return earlier;
         if (Models.ReplicateModels.IgnoredUncertaintyNote(asWritten) is { } note)
             folder.Warn(note);
+        if (options.Closure is not null)
+            return folder.Finish(AnalyzePairs(model, varied, folder, cancellation));
         if (AnalysisInputChecks.WhyNoEquilibria(model) is { } why)
             return folder.Finish(AnalyzeGrowthAlone(model, trait, why, folder, cancellation));
         return folder.Finish(

@@ -84,6 +84,7 @@ public static partial class Study
             return FinishWithoutMeanField(folder, job, complete, cancellation);
         }
         comparison = comparison with { Uncertainty = RunUncertainty.Of(comparison, cancellation) };
+        comparison = comparison with { Pairs = PairComparison.Of(comparison, cancellation) };
         comparison.Write();
         cancellation.ThrowIfCancellationRequested();
         folder.WriteReport(() => RunPage.Create(comparison));
@@ -168,6 +169,7 @@ public static partial class Study
         folder.Options.Listener.BeginStage("Summing up the replicates");
         var ensemble = MeanFieldComparison.OfIndividuals(new StoredRun(folder, job.Plan), cancellation);
         ensemble = ensemble with { Uncertainty = RunUncertainty.Of(ensemble, cancellation) };
+        ensemble = ensemble with { Pairs = PairComparison.WithoutTheory(ensemble) };
         ensemble.Write();
         folder.WriteReport(() => EnsembleOnlyPage.Create(ensemble));
         return folder.Finish(IndividualsSummary(ensemble) + UncertaintySummary(ensemble), complete);

@@ -5,6 +5,7 @@ using IbmIgp.Models;
 using IbmIgp.Reports;
 using IbmIgp.Storage;
 using IbmIgp.Text;
+using IbmIgp.Theory.Pairs;
 
 namespace IbmIgp;
 
@@ -18,6 +19,9 @@ public sealed record SolveOptions : StudyOptions
     /// On a grid: at how many times fields are kept, the first and the last included. By default 11; 0 keeps none.
     /// </summary>
     public int? Snapshots { get; init; }
+
+    /// <summary>On a lattice, "pairs" puts the pair approximation in place of the ODE.</summary>
+    public string? Closure { get; init; }
 
     internal override IEnumerable<string> Mistakes() =>
         base.Mistakes()
@@ -44,6 +48,7 @@ public static partial class Study
         ArgumentNullException.ThrowIfNull(model);
         options ??= new();
         options.Check();
+        ClosureChecks.ForSolve(model, options.Closure);
         int snapshots = SnapshotOptions.Snapshots(model, options.Snapshots, null, withEnsemble: false);
         using var folder = ResultsFolder.Open(
             "solve",
@@ -51,6 +56,7 @@ public static partial class Study
             options,
             [
                 .. SnapshotOptions.Settings(model, snapshots),
+                .. ClosureChecks.Settings(options.Closure),
                 ("--tolerance", options.Tolerance is { } tolerance ? NumberText.Exact(tolerance) : "the default"),
             ]
         );
@@ -59,6 +65,8 @@ public static partial class Study
         if (model.IgnoredUncertaintyNote() is { } note)
             folder.Warn(note);
         model = model.WithoutDraws();
+        if (options.Closure is not null)
+            return folder.Finish(SolvePairs(model, options.Tolerance, folder, cancellation));
         options.Listener.BeginStage("Solving the mean field");
         var solver = new MeanFieldSolver(model)
         {
@@ -78,14 +86,10 @@ public static partial class Study
         return folder.Finish(SolveSummary(model, solution.Summed(model)));
     }
 
-    private static string SolveSummary(Model model, MeanFieldSolution solution)
+    private static string SolveSummary(Model model, MeanFieldSolution solution, string theory = "The mean field")
     {
         string environment = model.HasRandomEnvironment() ? ", in the random environment of replicate 0," : "";
-        List<string> lines =
-        [
-            model.Title,
-            $"The mean field{environment} at t = {NumberText.Short(model.Run.Until, 9)}:",
-        ];
+        List<string> lines = [model.Title, $"{theory}{environment} at t = {NumberText.Short(model.Run.Until, 9)}:"];
         foreach (var (s, species) in model.Sums.Index())
         {
             double[] means = [.. solution.Means.Select(row => row[s])];

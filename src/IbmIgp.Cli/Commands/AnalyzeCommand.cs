@@ -19,14 +19,20 @@ internal static class AnalyzeCommand
             Description = "Find which values of a heritable list of classes invade which.",
             HelpName = "NAME",
         };
+        var closure = ClosureOption.Create();
         return new ModelSubcommand(
             "analyze",
             "Find growth rates, equilibria, invasion, permanence and bifurcations.",
             SharedOption.Basic | SharedOption.Workers,
-            [vary, trait],
+            [vary, trait, closure],
             request =>
             {
-                var own = new AnalyzeOptions { Vary = request.Texts(vary), Trait = request.Text(trait) };
+                var own = new AnalyzeOptions
+                {
+                    Vary = request.Texts(vary),
+                    Trait = request.Text(trait),
+                    Closure = request.Text(closure),
+                };
                 var options = request.ApplySharedOptions(own);
                 if (request.Model is { } loaded)
                     request.CollectMistakes(() => AnalysisInputChecks.Ranges(loaded, options.Vary));

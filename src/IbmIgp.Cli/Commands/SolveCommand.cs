@@ -22,19 +22,27 @@ internal static class SolveCommand
             Description = "The relative error allowed in time.",
             HelpName = "ERROR",
         };
-        return new ModelSubcommand("solve", "Solve the mean field alone.", AcceptedOptions, [tolerance], request =>
-        {
-            var options = request.ApplySharedOptions(
-                new SolveOptions
-                {
-                    Tolerance = request.Number(tolerance),
-                    Snapshots = request.WholeNumber(SharedOption.Snapshots),
-                }
-            );
-            if (request.Model is { } loaded)
-                RefuseIneffectiveOptions(request, loaded);
-            return (model, cancellation) => Study.Solve(model, options, cancellation);
-        });
+        var closure = ClosureOption.Create();
+        return new ModelSubcommand(
+            "solve",
+            "Solve the mean field alone.",
+            AcceptedOptions,
+            [tolerance, closure],
+            request =>
+            {
+                var options = request.ApplySharedOptions(
+                    new SolveOptions
+                    {
+                        Tolerance = request.Number(tolerance),
+                        Closure = request.Text(closure),
+                        Snapshots = request.WholeNumber(SharedOption.Snapshots),
+                    }
+                );
+                if (request.Model is { } loaded)
+                    RefuseIneffectiveOptions(request, loaded);
+                return (model, cancellation) => Study.Solve(model, options, cancellation);
+            }
+        );
     }
 
     /// <summary>

@@ -99,6 +99,9 @@ internal sealed record MeanFieldComparison(
     /// <summary>What the uncertain parameters did, once that has been worked out.</summary>
     public RunUncertainty? Uncertainty { get; init; }
 
+    /// <summary>On a lattice, its pairs of neighbours and their theory.</summary>
+    public PairComparison? Pairs { get; init; }
+
     public ClassCurves Classes => field ??= ClassCurves.Of(Run, ByPopulation);
 
     public Model Model => Run.Model;
@@ -134,7 +137,15 @@ internal sealed record MeanFieldComparison(
     }
 
     /// <summary>The verdicts' headlines, for the terminal.</summary>
-    public string Summary() => string.Join('\n', Verdicts.Select(verdict => "  " + verdict.Headline));
+    public string Summary() =>
+        string.Join(
+            '\n',
+            Verdicts
+                .Select(verdict => verdict.Headline)
+                .Append(Pairs?.Summary())
+                .OfType<string>()
+                .Select(line => "  " + line)
+        );
 
     /// <summary>
     /// Tests the stored totals against the mean field, which is solved more accurately if that is needed to weigh a
@@ -215,6 +226,7 @@ internal sealed record MeanFieldComparison(
                 rows.Add(Times[i], name, curve.Environment?.Environmental[i], curve.Environment?.Demographic[i])
             );
         Uncertainty?.Write(Run.Folder, Times);
+        Pairs?.Write();
         if (SnapshotTimes.Length > 0)
             Run.Folder.Write(FieldsTable, WriteFields);
         if (Classes is { Mean: { } mean, Sd: { } sd })

@@ -32,7 +32,8 @@ internal sealed class CompletedUnits
         _job = job;
         _shard = FolderLock.NameOf(shard, job.Replicates);
         _folder = folder;
-        foreach (var table in job.Tables)
+        bool isOfOtherVersion = job.TablesAddedLater.Count > 0 && RunManifest.Read(root).IsOfOtherVersion;
+        foreach (var table in isOfOtherVersion ? job.Tables.Except(job.TablesAddedLater) : job.Tables)
         {
             var parts = ScanParts(table.Folder, path =>
             {

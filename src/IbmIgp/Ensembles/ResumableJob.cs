@@ -48,6 +48,9 @@ internal abstract class ResumableJob
     /// </summary>
     public virtual IReadOnlyList<TableSchema> ReplicateIndependentTables => [];
 
+    /// <summary>Those of <see cref="Tables"/> without which a folder of another version is still whole.</summary>
+    public virtual IReadOnlyList<TableSchema> TablesAddedLater => [];
+
     /// <summary>What units are called in messages.</summary>
     public virtual string UnitNoun => "replicates";
 

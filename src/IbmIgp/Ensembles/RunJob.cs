@@ -21,7 +21,11 @@ internal sealed class RunJob : ReplicateJob
 
     public RunJob(Model model, int snapshots, int fields)
     {
-        Plan = new(model) { SnapshotTimes = model.Run.SnapshotTimes(snapshots) };
+        Plan = new(model)
+        {
+            SnapshotTimes = model.Run.SnapshotTimes(snapshots),
+            PairsPerTime = PairTables.CountsPerTime(model),
+        };
         _fields = Math.Min(fields, model.Run.Replicates);
         _addTotals = RunTables.TotalsWriter(model, Plan.OutputTimes);
         _species = [.. model.DeclaredSpecies];
@@ -34,12 +38,14 @@ internal sealed class RunJob : ReplicateJob
             tables.Add(ClassTables.Counts);
         if (model.Groups.Count > 0)
             tables.Add(RunTables.SumTotals);
-        Tables = tables;
+        TablesAddedLater = Plan.PairsPerTime > 0 ? [PairTables.Counts] : [];
+        Tables = [.. tables, .. TablesAddedLater];
     }
 
     public SimulationPlan Plan { get; }
     public override long Replicates => Plan.Model.Run.Replicates;
     public override IReadOnlyList<TableSchema> Tables { get; }
+    public override IReadOnlyList<TableSchema> TablesAddedLater { get; }
     public override bool SumsFields => Plan.SnapshotTimes.Length > 0 || _classes.Length > 0;
 
     /// <summary>Under a random environment the mean field is an average over the replicates' own.</summary>
@@ -89,6 +95,8 @@ internal sealed class RunJob : ReplicateJob
         var lossTimes = replicate.LossTimes;
         var kept = unit.Number < _fields ? snapshots : [];
         long bytes = 320 + 8L * (totals.Length + sumTotals.Length + keptClasses.Length + lossTimes.Length);
+        long[] pairCounts = replicate.PairCounts;
+        bytes += 8L * pairCounts.Length;
         for (int i = 0; i < kept.Count; i++)
             bytes += kept[i].Packed.Length;
         long[] record = replicate.Totals;
@@ -111,6 +119,8 @@ internal sealed class RunJob : ReplicateJob
                 rows.AddExtinctions(model, unit.Number, lossTimes, model.Run.Until);
             else if (table == RunTables.SumTotals)
                 rows.AddSumTotals(unit.Number, sumTotals);
+            else if (table == PairTables.Counts)
+                rows.AddPairCounts(pairCounts);
             else if (table == ClassTables.Counts)
                 ClassTables.AddCounts(rows, _classes, Plan.OutputTimes, unit.Number, keptClasses);
             else

@@ -80,6 +80,9 @@ internal interface IPopulationSimulator
     /// <summary>Writes the counts, laid out as for <see cref="Load"/>.</summary>
     void CopyCounts(Span<long> counts);
 
+    /// <summary>On a lattice, writes how many pairs of neighbours are in each two states. It draws nothing.</summary>
+    void CountPairs(Span<long> pairs) => throw new NotSupportedException();
+
     /// <summary>
     /// Writes all that <see cref="Restore"/> needs to go on bit for bit, time, events, stream and signals included.
     /// </summary>

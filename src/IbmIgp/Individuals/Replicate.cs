@@ -35,6 +35,7 @@ internal sealed class Replicate
         Until = plan.Model.Run.Until;
         Counts = counts ?? IndividualPlacement.AtStart(environment.OwnModel, ref Random);
         Totals = plan.NewRecord();
+        PairCounts = plan.PairsPerTime == 0 ? [] : new long[plan.OutputTimes.Length * plan.PairsPerTime];
         LossTimes = new double[plan.Sums.Length];
         Array.Fill(LossTimes, double.NaN);
         FirstLossTimes = LossTimes.AsSpan().ToArray();
@@ -76,6 +77,9 @@ internal sealed class Replicate
     /// <see cref="Recorded"/> output times.
     /// </summary>
     public long[] Totals { get; }
+
+    /// <summary>Likewise, [output time × <see cref="SimulationPlan.PairsPerTime"/> + pair of states].</summary>
+    public long[] PairCounts { get; }
 
     public int Recorded { get; private set; }
     public int SnapshotsTaken { get; set; }
@@ -221,6 +225,7 @@ internal sealed class Replicate
             SnapshotsTaken = SnapshotsTaken,
         };
         Totals.CopyTo(branch.Totals, 0);
+        PairCounts.AsSpan().CopyTo(branch.PairCounts);
         LossTimes.CopyTo(branch.LossTimes, 0);
         FirstLossTimes.CopyTo(branch.FirstLossTimes, 0);
         LowestTotals.CopyTo(branch.LowestTotals, 0);
@@ -241,6 +246,7 @@ internal sealed class Replicate
         writer.Write(Time);
         writer.Write(EngineState ?? MemoryMarshal.AsBytes(Counts.AsSpan()));
         writer.WriteAll(Totals);
+        writer.WriteAll(PairCounts);
         writer.WriteAll(LossTimes);
         writer.WriteAll(FirstLossTimes);
         writer.WriteAll(LowestTotals);
@@ -272,6 +278,7 @@ internal sealed class Replicate
         };
         reader.ReadExactly(replicate.EngineState ?? MemoryMarshal.AsBytes(replicate.Counts.AsSpan()));
         reader.ReadAll(replicate.Totals);
+        reader.ReadAll(replicate.PairCounts);
         reader.ReadAll(replicate.LossTimes);
         reader.ReadAll(replicate.FirstLossTimes);
         reader.ReadAll(replicate.LowestTotals);

@@ -44,7 +44,7 @@ internal sealed class SequentialReplicateEngine(SimulationPlan plan, IPopulation
         while (!replicate.Observe(population.CrossingTime, population.Totals) && !ChangeEnvironment(replicate))
         {
             if (replicate.NextOutput <= population.Time)
-                replicate.Record(population.Totals);
+                Record(replicate);
             if (replicate.NextSnapshot <= population.Time)
                 TakeSnapshot(replicate, source);
             if (population.Time >= replicate.Until)
@@ -60,6 +60,13 @@ internal sealed class SequentialReplicateEngine(SimulationPlan plan, IPopulation
                 return false;
         }
         return true;
+    }
+
+    private void Record(Replicate replicate)
+    {
+        if (replicate.Plan.PairsPerTime is > 0 and int pairs)
+            population.CountPairs(replicate.PairCounts.AsSpan(replicate.Recorded * pairs, pairs));
+        replicate.Record(population.Totals);
     }
 
     private bool Advance(Replicate replicate, IReplicateSource source, double stop)

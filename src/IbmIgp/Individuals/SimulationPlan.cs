@@ -24,6 +24,9 @@ internal sealed record SimulationPlan(Model Model)
     /// <summary>The sums that are recorded at each output time; null to record each population.</summary>
     public IReadOnlyList<PopulationSum>? RecordedSums { get; init; }
 
+    /// <summary>On a lattice, how many counts of pairs of neighbours are recorded at each output time.</summary>
+    public int PairsPerTime { get; init; }
+
     public int RecordedPerTime => RecordedSums?.Count ?? Model.Populations.Count;
 
     /// <summary>

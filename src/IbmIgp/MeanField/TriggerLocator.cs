@@ -11,7 +11,11 @@ internal sealed record RewindableSolver(
     Func<double[][]> Densities,
     Action<double, double[][]> Load,
     Action<double, double> Advance
-);
+)
+{
+    /// <summary>The state after a pulse at some time, for a solver whose state holds more than densities.</summary>
+    public Func<Pulse, double[][], double, double[][]>? Pulsed { get; init; }
+}
 
 /// <summary>
 /// Carries a mean field through the pulses that have `when` alone. It goes in spans over which the totals are nearly
@@ -63,7 +67,8 @@ internal sealed class TriggerLocator(
 
         void Apply(Pulse pulse)
         {
-            densities = PulsedDensities.Apply(model, pulse, densities, time, environment.Signals);
+            densities = solver.Pulsed?.Invoke(pulse, densities, time)
+                ?? PulsedDensities.Apply(model, pulse, densities, time, environment.Signals);
             totals = Totals(densities);
             acted = true;
         }

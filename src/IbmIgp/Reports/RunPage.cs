@@ -21,6 +21,7 @@ internal static class RunPage
         page.Warnings(comparison.Run.Folder.Warnings);
         AddDensities(page, comparison, charts);
         ClassCharts.AddSection(page, comparison.Classes, comparison.Times);
+        page.AddPairs(comparison.Pairs);
         habitat.AddComparison(page, comparison);
         AddSpread(page, comparison, charts);
         UncertaintySection.Add(page, comparison);

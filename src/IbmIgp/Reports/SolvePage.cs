@@ -1,6 +1,7 @@
 using IbmIgp.Comparison;
 using IbmIgp.Drawing;
 using IbmIgp.MeanField;
+using IbmIgp.MeanField.Pairs;
 using IbmIgp.Models;
 using IbmIgp.Text;
 
@@ -9,14 +10,18 @@ namespace IbmIgp.Reports;
 /// <summary>The report of `solve`: the mean field alone.</summary>
 internal static class SolvePage
 {
-    public static ReportPage Create(Model model, MeanFieldSolution byPopulation)
+    /// <param name="model">The model.</param>
+    /// <param name="byPopulation">The densities.</param>
+    /// <param name="pairs">The pair approximation, if the densities are its.</param>
+    public static ReportPage Create(Model model, MeanFieldSolution byPopulation, PairSolution? pairs = null)
     {
         var solution = byPopulation.Summed(model);
         var habitat = HabitatSpecificReportContent.For(model);
         string end = GridSnapshotCharts.Label(model.Run.Until);
-        var page = new ReportPage(model.Title, $"The mean-field {habitat.EquationKind}, solved up to {end}.");
+        string theory = pairs is null ? $"mean-field {habitat.EquationKind}" : "pair approximation";
+        var page = new ReportPage(model.Title, $"The {theory}, solved up to {end}.");
         page.Warnings(solution.Warnings);
-        if (habitat.MeanFieldCaveat is { } caveat)
+        if ((pairs is null ? habitat.MeanFieldCaveat : PairSolver.Caveat(model)) is { } caveat)
             page.Paragraph(caveat);
         if (model.HasRandomEnvironment())
             page.Paragraph(
@@ -26,7 +31,9 @@ internal static class SolvePage
         AddDensities(page, model, solution, habitat.MeanFieldDensityTitle);
         ClassCharts.AddSection(page, ClassCurves.Of(model, byPopulation), solution.Times);
         habitat.AddSolution(page, solution);
-        if (PhasePlots(model, solution.Means).ToList() is { Count: > 0 } plots)
+        if (pairs is not null)
+            page.Section("Pairs of neighbours").AddPairShares(model, solution.Times, null, pairs.Shares);
+        if (PhasePlots(model, solution.Means, pairs is null ? "mean field" : theory).ToList() is { Count: > 0 } plots)
             page.Section("Phase plane").Figures(plots);
         return page.AddModelSection(model);
     }
@@ -50,14 +57,14 @@ internal static class SolvePage
             .Figures(linear, logarithmic);
     }
 
-    private static IEnumerable<Chart> PhasePlots(Model model, double[][] means)
+    private static IEnumerable<Chart> PhasePlots(Model model, double[][] means, string label)
     {
         foreach (var (chart, across, up) in DensityChartConventions.PhasePlots(model))
         {
             double[] xs = means.Of(across);
             double[] ys = means.Of(up);
             yield return chart
-                .Line(xs, ys, Colours.Of(0), "mean field")
+                .Line(xs, ys, Colours.Of(0), label)
                 .Points([xs[0]], [ys[0]], Colours.Ink, "start", MarkerShape.Ring)
                 .Points([xs[^1]], [ys[^1]], Colours.Ink, "end");
         }

@@ -4,7 +4,7 @@ using IbmIgp.Theory.Spatial;
 namespace IbmIgp.Theory;
 
 /// <summary>The tables of `analyze`, and how the findings fill them.</summary>
-internal static class AnalysisTables
+internal static partial class AnalysisTables
 {
     private static readonly TableSchema Equilibria = new(
         "equilibria",

@@ -20,6 +20,8 @@ internal sealed class OdeAnalysis
         listener.BeginStage("Searching for equilibria and cycles");
         Community = new(new(new(model)), thorough: true, cancel);
         _ = (Community.Verdict, Community.Cycles);
+        if (model.Habitat.PlacesAreSites)
+            Community.Verdict = Pairs.PairAnalysis.WithSecondOpinion(Community, cancel);
         Scan = varied is [var range] ? new(model, range, parallel, listener) : null;
         Map = varied is [var across, var up] ? new(model, across, up, parallel, listener) : null;
     }

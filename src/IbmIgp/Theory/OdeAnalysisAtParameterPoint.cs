@@ -43,7 +43,13 @@ internal sealed class OdeAnalysisAtParameterPoint
     public EquilibriumSearch Search { get; }
     public IReadOnlyList<Equilibrium> Equilibria => Search.Equilibria;
     public BoundaryRegularityCheck BoundaryRegularity => field ??= new(Ode, Subcommunities);
-    public PermanenceVerdict Verdict => field ??= PermanenceVerdict.On(this);
+
+    /// <summary>It may be replaced by one whose reason says more.</summary>
+    public PermanenceVerdict Verdict
+    {
+        get => field ??= PermanenceVerdict.On(this);
+        set;
+    }
 
     /// <summary>
     /// Where growth per individual is linear, its average over any orbit is its value at the subcommunity's

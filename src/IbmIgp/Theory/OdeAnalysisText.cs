@@ -202,12 +202,16 @@ internal static class OdeAnalysisText
     }
 
     private static string DescribeBifurcation(Bifurcation point, Model model) =>
-        point switch
+        point.Invaders.IsEmpty
+            ? DescribeAmongResidents(point.Kind, point.Period)
+            : $"the invasion rate of {point.Invaders.Joined(model)} changes sign";
+
+    public static string DescribeAmongResidents(BifurcationKind kind, double? period) =>
+        kind switch
         {
-            { Invaders.IsEmpty: false } => $"the invasion rate of {point.Invaders.Joined(model)} changes sign",
-            { Period: { } period } => $"a cycle of period {NumberText.Short(period)} meets the equilibrium",
-            { Kind: BifurcationKind.SaddleNode } => "two equilibria meet and vanish",
-            { Kind: BifurcationKind.Pitchfork } => "one equilibrium becomes three",
+            _ when period is { } length => $"a cycle of period {NumberText.Short(length)} meets the equilibrium",
+            BifurcationKind.SaddleNode => "two equilibria meet and vanish",
+            BifurcationKind.Pitchfork => "one equilibrium becomes three",
             _ => "two equilibria cross",
         };
 

@@ -17,28 +17,48 @@ internal sealed class TwoParameterOutcomeMap
         ParallelOptions parallel,
         ProgressListener listener
     )
+        : this(new CompiledOde(model, across, up), across, up, parallel, listener)
     {
-        var compiled = new CompiledOde(model, across, up);
-        int done = 0;
+        // The equations are compiled once for all points.
+    }
+
+    private TwoParameterOutcomeMap(
+        CompiledOde compiled,
+        ParameterRange across,
+        ParameterRange up,
+        ParallelOptions parallel,
+        ProgressListener listener
+    )
+        : this(across, up, (x, y) => Decide(new(compiled, x, y), parallel.CancellationToken), parallel, listener)
+    {
         Compiled = compiled;
+    }
+
+    /// <summary>The map of any theory that gives the outcome and the verdict at a point.</summary>
+    public TwoParameterOutcomeMap(
+        ParameterRange across,
+        ParameterRange up,
+        Func<double, double, (string Outcome, string Verdict)> decide,
+        ParallelOptions parallel,
+        ProgressListener listener
+    )
+    {
+        int done = 0;
         Across = across;
         Up = up;
         listener.BeginStage($"Mapping {across.Name} and {up.Name}");
         (double X, double Y)[] grid = [.. up.Values!.SelectMany(y => across.Values!.Select(x => (x, y)))];
         Points = parallel.Map(grid, point =>
         {
-            var community = new OdeAnalysisAtParameterPoint(
-                new(compiled, point.X, point.Y),
-                thorough: false,
-                parallel.CancellationToken
-            );
-            var result = (point.X, point.Y, Outcome(community), community.Verdict.Name);
+            var (outcome, verdict) = decide(point.X, point.Y);
             listener.ReportProgress((double)Interlocked.Increment(ref done) / grid.Length);
-            return result;
+            return (point.X, point.Y, outcome, verdict);
         });
     }
 
-    public CompiledOde Compiled { get; }
+    /// <summary>Null unless the map is the ODE's.</summary>
+    public CompiledOde? Compiled { get; }
+
     public ParameterRange Across { get; }
     public ParameterRange Up { get; }
 
@@ -62,5 +82,11 @@ internal sealed class TwoParameterOutcomeMap
         if (community.InteriorCycleSearch.HasUnresolvedOrbit)
             attractors.Add("unsettled");
         return string.Join(" or ", attractors);
+    }
+
+    private static (string Outcome, string Verdict) Decide(OdeEvaluator ode, CancellationToken cancellation)
+    {
+        var community = new OdeAnalysisAtParameterPoint(ode, thorough: false, cancellation);
+        return (Outcome(community), community.Verdict.Name);
     }
 }

@@ -66,7 +66,7 @@ internal sealed class LatticeGeometry
         );
 
     /// <summary>The site that a step along x and then along y leads to, or <see cref="PlaceLinks.Closed"/>.</summary>
-    private static int Reached(CellRectangle rectangle, int site, (int X, int Y) step)
+    public static int Reached(CellRectangle rectangle, int site, (int X, int Y) step)
     {
         int beside = step.X == 0 ? site : rectangle.Neighbour(site, 0, step.X);
         return step.Y == 0 || beside == PlaceLinks.Closed ? beside : rectangle.Neighbour(beside, 1, step.Y);

@@ -166,7 +166,8 @@ internal sealed class LatticeSites
         }
     }
 
-    private Span<int> Members(int state) =>
+    /// <summary>The sites in a state, while the lists are kept.</summary>
+    public Span<int> Members(int state) =>
         _tallyCounts[state] is not null ? [] : _lists[state].AsSpan(0, (int)Totals[state]);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

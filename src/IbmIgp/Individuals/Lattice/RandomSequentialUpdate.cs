@@ -42,6 +42,7 @@ internal sealed class RandomSequentialUpdate : IPopulationSimulator
     private readonly LatticeAcceptance _acceptance;
     private readonly PoissonProposalStream _proposals;
     private readonly LatticeProposalBatch _batch;
+    private readonly Lazy<NeighbourPairCounter> _pairs;
 
     // By state, so that the empty state has bounds that it never meets.
     private readonly long[] _floors;
@@ -61,6 +62,7 @@ internal sealed class RandomSequentialUpdate : IPopulationSimulator
         _proposals = new(longest: Math.Clamp(batchLength, 32, PoissonProposalStream.MaxBatchLength));
         _acceptance = new(model, geometry, _sites, _bounds, () => _sites.IsListed ? Time : _proposals.Now);
         _batch = new(geometry, _sites, _proposals);
+        _pairs = new(() => new(model, geometry, _sites));
         _floors = [-1, .. new long[model.Populations.Count]];
         _ceilings = [long.MaxValue, .. new long[model.Populations.Count]];
     }
@@ -106,6 +108,8 @@ internal sealed class RandomSequentialUpdate : IPopulationSimulator
     }
 
     public void CopyCounts(Span<long> counts) => _sites.CopyCounts(counts);
+
+    public void CountPairs(Span<long> pairs) => _pairs.Value.Count(pairs);
 
     public void Save(BinaryWriter writer)
     {

@@ -24,8 +24,10 @@ internal sealed record Bifurcation(
     double? Period = null
 )
 {
-    public string KindName =>
-        Kind switch
+    public string KindName => NameOf(Kind);
+
+    public static string NameOf(BifurcationKind kind) =>
+        kind switch
         {
             BifurcationKind.SaddleNode => "saddle-node",
             BifurcationKind.Transcritical => "transcritical",
