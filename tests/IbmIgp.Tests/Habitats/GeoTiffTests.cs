@@ -101,6 +101,17 @@ public sealed class GeoTiffTests : IDisposable
     }
 
     [Fact]
+    public void Projections_without_a_code_are_compared_by_their_parameters()
+    {
+        const int LatitudeOfCentre = 3089;
+        var own = new MapProjection(false, null, new Dictionary<int, double> { [LatitudeOfCentre] = 52 });
+        var other = own with { Parameters = new Dictionary<int, double> { [LatitudeOfCentre] = 50 } };
+        Assert.True(own.IsSameAs(own));
+        Assert.False(own.IsSameAs(other));
+        Assert.Null(own.IsSameAs(new(false, 3035, new Dictionary<int, double>())));
+    }
+
+    [Fact]
     public void The_file_says_whether_it_is_in_degrees()
     {
         var small = Plain with { Transform = [10, 0.01, 0, 60, 0, -0.01] };

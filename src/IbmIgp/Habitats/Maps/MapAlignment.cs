@@ -198,7 +198,8 @@ internal sealed class MapAlignment
                 bool? isSame = own.IsSameAs(other);
                 if (isSame is true)
                     continue;
-                string facts = $"'{earlier.Name}' is in {other.Name}, and '{layer.Name}' in {own.Name}.";
+                string second = own.Name == other.Name ? "one with other parameters" : own.Name;
+                string facts = $"'{earlier.Name}' is in {other.Name}, and '{layer.Name}' in {second}.";
                 int? code = other.IsInDegrees ? own.Code : other.Code ?? own.Code;
                 string remedy = $"gdalwarp -t_srs EPSG:{(code is null ? "CODE" : $"{code}")}";
                 if (isSame is false)

@@ -66,7 +66,8 @@ internal sealed class TiffFile
         Library.GetField(tag) switch
         {
             null => null,
-            // A list, and any tag that the library does not know, comes with a count.
+            // A tag that the library does not know comes as a count and bytes.
+            [_, { Value: byte[] { Length: 2 } bytes }] => BitConverter.ToUInt16(bytes),
             [_, { Value: Array list }] => Convert.ToInt32(list.GetValue(list.Length - 1), CultureInfo.InvariantCulture),
             var values => values[0].ToInt(),
         };

@@ -122,10 +122,7 @@ internal sealed class TiffImage
             throw _file.Refuse("complex values are not supported", "gdal_translate -ot Float64");
         if (!Samples.IsSupported)
         {
-            throw _file.Refuse(
-                $"values of {Samples.Bits} bits are not supported",
-                "gdal_translate -ot Float64 -co NBITS=64"
-            );
+            throw _file.Refuse($"values of {Samples.Bits} bits are not supported", "gdal_translate -ot Float64");
         }
         if (!Enum.IsDefined(Samples.Predictor))
             throw _file.Refuse($"the predictor {(int)Samples.Predictor} is not supported", Recompress);
