@@ -22,6 +22,10 @@ internal static class PredictionValidity
     {
         if (prediction is not { Note: { } note, Sd: not null })
             return prediction;
+        if (prediction.CoarseMeans is { } coarse && Differ(coarse, meanField.Means))
+            return LinearNoisePrediction.None(
+                "it would take too long with so many cells, and on a coarser grid the mean field is different"
+            );
         if (sums.IsLinear.Contains(false))
             return sums.Model.HasClasses() ? UntilBreakdown(prediction, sums, meanField) : prediction;
         return prediction with
@@ -29,6 +33,9 @@ internal static class PredictionValidity
             Note = note.Replace(LinearNoiseApproximation.RoughGuide, StillExact, StringComparison.Ordinal),
         };
     }
+
+    /// <summary>Whether some mean density is off by a tenth. Where it is slight, its peak sets the scale.</summary>
+    private static bool Differ(double[][] coarse, double[][] own) => 3 * GridLinearNoise.Change(coarse, own) > 0.1;
 
     /// <summary>
     /// In the mean field a class can grow from a millionth of an individual. Its fluctuations grow with it, to sizes

@@ -1,6 +1,4 @@
 using IbmIgp.MeanField.Pde;
-using IbmIgp.Models;
-using IbmIgp.Text;
 
 namespace IbmIgp.MeanField.Fluctuations;
 
@@ -43,6 +41,7 @@ internal sealed class GridLinearNoise : ILinearNoiseStepper
         _step = new(_linear.Unknowns);
     }
 
+    /// <summary>For single cells too if they are few, and otherwise for the totals alone.</summary>
     public static LinearNoisePrediction Predict(
         Model model,
         double[] times,
@@ -50,23 +49,25 @@ internal sealed class GridLinearNoise : ILinearNoiseStepper
         CancellationToken cancellation
     )
     {
-        int species = model.Populations.Count;
-        if ((long)model.Rectangle.InsideCells * species > MostUnknowns)
-        {
-            string noun = model.HasClasses() ? "classes" : "species";
-            return LinearNoisePrediction.None(
-                $"with {species} {noun} the linear-noise approximation is solved on up to "
-                    + $"{NumberText.Count(MostUnknowns / species)} cells, "
-                    + $"and this grid has {NumberText.Count(model.Rectangle.InsideCells)}"
-            );
-        }
-        if (NonsmoothRateDetector.Jumps(model, model.Events.Select(model.MeanFieldRate)).Length > 0)
+        double unknowns = (double)model.Habitat.InsidePlaces * model.Populations.Count;
+        bool isLarge =
+            unknowns > MostUnknowns
+            || 2.0 * times.Length * LyapunovEquationStep.Overhead * unknowns * unknowns > MostWork;
+        return isLarge
+            ? new LargeHabitatLinearNoise(model, times, cancellation).Predict()
+            : InEveryCell(model, times, snapshots, cancellation);
+    }
+
+    /// <summary>By the whole covariance.</summary>
+    public static LinearNoisePrediction InEveryCell(
+        Model model,
+        double[] times,
+        double[] snapshots,
+        CancellationToken cancellation
+    )
+    {
+        if (LinearisedMeanField.HasJumps(model))
             return LinearNoisePrediction.None("a rate switches at some density, so it has no derivative there");
-        if (
-            2.0 * times.Length * LyapunovEquationStep.Overhead * Math.Pow(model.Rectangle.InsideCells * species, 2)
-            > MostWork
-        )
-            return LinearNoisePrediction.None(TooLong);
         var stepper = new GridLinearNoise(model);
         for (LinearNoisePrediction? coarse = null; ; stepper._split *= 2)
         {
@@ -133,7 +134,7 @@ internal sealed class GridLinearNoise : ILinearNoiseStepper
     /// Of second-order steps, the error is a third of the change on halving. Where an sd is slight, its peak sets the
     /// scale.
     /// </summary>
-    private static double Change(double[][] coarse, double[][] fine) =>
+    public static double Change(double[][] coarse, double[][] fine) =>
         Enumerable
             .Range(0, fine[0].Length)
             .Max(s =>

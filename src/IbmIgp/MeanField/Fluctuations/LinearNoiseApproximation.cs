@@ -21,6 +21,9 @@ internal sealed record LinearNoisePrediction(double[][]? Mean, double[][]? Sd, s
     /// </summary>
     public double[]? ClassVariation { get; init; }
 
+    /// <summary>If it comes from a coarser grid: the mean field there, which must be like the model's own.</summary>
+    public double[][]? CoarseMeans { get; init; }
+
     public static LinearNoisePrediction None(string reason) =>
         new(null, null, $"There is no prediction of the fluctuations: {reason}.");
 }
@@ -55,7 +58,7 @@ internal static class LinearNoiseApproximation
         "The approximation knows nothing of extinction, and is only a rough guide from there on.";
 
     /// <summary>The covariance has a row for each, and a step costs their cube.</summary>
-    private const int MostPopulations = 100;
+    public const int MostPopulations = 100;
 
     public static LinearNoisePrediction Predict(
         Model model,
@@ -185,9 +188,7 @@ internal static class LinearNoiseApproximation
                 ? "The correction to the mean is left out where a rate has passed a kink, as "
                     + $"of max or abs, or has too many second derivatives{pulses}."
                 : null,
-            double.IsNaN(doubtfulFrom)
-                ? null
-                : $"At t = {NumberText.Short(doubtfulFrom, 6)} a predicted sd is over half its mean. " + RoughGuide,
+            double.IsNaN(doubtfulFrom) ? null : WideFrom(doubtfulFrom),
         ];
         double[] missing = [.. model.Sums.Select(_ => double.NaN)];
         return new(
@@ -209,9 +210,7 @@ internal static class LinearNoiseApproximation
             double[] ofPopulations = MeanFieldSolver.HabitatMeans(model, state.Densities);
             double[] limit = [.. model.Sums.Select(sum => sum.Of(ofPopulations))];
             double[] sd = [.. model.Sums.Select(sum => state.SdOfSum(sum.Members))];
-            bool IsWide(DeclaredSpecies species, int s) =>
-                !species.IsTally && sd[s] > 0.5 * limit[s] && limit[s] * model.Habitat.Volume > 1;
-            if (double.IsNaN(doubtfulFrom) && model.DeclaredSpecies.Where(IsWide).Any())
+            if (double.IsNaN(doubtfulFrom) && IsWide(model, limit, sd))
                 doubtfulFrom = now;
             means.Add([.. model.Sums.Select((sum, s) => state.CorrectedMean(sum, limit[s]))]);
             // A share of the sites cannot vary by more than a half.
@@ -223,6 +222,17 @@ internal static class LinearNoiseApproximation
 
         double[][] Filled(List<double[]> rows) => [.. rows, .. Enumerable.Repeat(missing, times.Length - rows.Count)];
     }
+
+    /// <summary>Whether the sd of some species that holds anybody is over half its mean.</summary>
+    public static bool IsWide(Model model, double[] means, double[] sds) =>
+        model
+            .DeclaredSpecies.Where(
+                (species, s) => !species.IsTally && sds[s] > 0.5 * means[s] && means[s] * model.Habitat.Volume > 1
+            )
+            .Any();
+
+    public static string WideFrom(double time) =>
+        $"At t = {NumberText.Short(time, 6)} a predicted sd is over half its mean. {RoughGuide}";
 
     private static bool HoldsTally(Model model, PopulationSum sum) =>
         model.SpeciesIn(sum).Any(species => model.DeclaredSpecies[species].IsTally);

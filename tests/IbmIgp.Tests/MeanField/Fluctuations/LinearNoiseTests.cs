@@ -103,7 +103,6 @@ public class LinearNoiseTests(ITestOutputHelper output)
     }
 
     [Theory]
-    [InlineData("clustering", null, "cells, and this grid has 1,600")]
     [InlineData("lattice-gas", "neighbours", "correlations between a lattice's neighbours")]
     public void Where_there_is_no_prediction_the_note_says_why(string name, string scenario, string reason)
     {

@@ -1,0 +1,117 @@
+using IbmIgp.Habitats;
+using IbmIgp.MeanField.Accuracy;
+using IbmIgp.Text;
+
+namespace IbmIgp.MeanField.Fluctuations;
+
+/// <summary>
+/// The sd of totals where there are too many places for their whole covariance. It comes from
+/// <see cref="AdjointLinearNoise"/> on the model's own places if that is quick, and otherwise from the finest coarser
+/// grid on which it is. A still coarser grid then measures the error. Work is counted and not timed, so the choice
+/// depends on the model alone.
+/// </summary>
+internal sealed class LargeHabitatLinearNoise(Model model, double[] times, CancellationToken cancellation)
+{
+    /// <summary>Multiplications: about three seconds' worth, and about a quarter of a minute's.</summary>
+    private const double UsualWork = 7e9;
+    private const double MostWork = 3e10;
+
+    /// <summary>No solution takes fewer multiplications than this for each place and population.</summary>
+    private const double LeastWorkPerUnknown = 1e5;
+
+    /// <summary>The cells × species of a coarser grid whose whole covariance is followed through the pulses.</summary>
+    private const int MostDenseUnknowns = 300;
+
+    /// <summary>A coarser grid is of no use if its sd changes by more than this share on coarsening it again.</summary>
+    private const double LargestChange = 0.2;
+
+    /// <summary>Nor is a solution whose steps in time leave a larger error than this.</summary>
+    private const double LargestError = 0.1;
+
+    private readonly bool _followsPulses = model.Pulses.All(PulseSamplingSteps.CanFollow);
+
+    public LinearNoisePrediction Predict()
+    {
+        if (LinearisedMeanField.HasJumps(model))
+            return LinearNoisePrediction.None("a rate switches at some density, so it has no derivative there");
+        var prediction = (_followsPulses ? On(model, UsualWork) : null)
+            ?? OnCoarserGrid()
+            ?? (_followsPulses ? On(model, MostWork) : null);
+        string own = _followsPulses
+            ? "it would take too long with so many places and output times"
+            : "in so many places it cannot follow a pulse that has events, moves individuals or reads their numbers";
+        string coarser = model.Habitat is GridHabitat ? ", and coarser grids do not agree with each other" : "";
+        return prediction ?? LinearNoisePrediction.None(own + coarser);
+    }
+
+    private LinearNoisePrediction? OnCoarserGrid()
+    {
+        if (model.Habitat is not GridHabitat)
+            return null;
+        for (int factor = 2; CoarseGridModel.Of(model, 2 * factor) is { } coarser; factor += (factor + 1) / 3)
+        {
+            if (CoarseGridModel.Of(model, factor) is not { } coarse || On(coarse, UsualWork) is not { } prediction)
+                continue;
+            if (On(coarser, UsualWork) is not { } check)
+                return null;
+            double change = 3 * GridLinearNoise.Change(check.Sd!, prediction.Sd!);
+            if (change > LargestChange)
+                return null;
+            string note =
+                $"To save time, the predicted sd comes from a grid of {coarse.Rectangle.ShapeText} cells. "
+                + $"On one of {coarser.Rectangle.ShapeText} it differs by "
+                + (change < 0.001 ? "less than 0.1%" : $"up to {NumberText.Percent(change)}")
+                + ", which is an estimate of the error from the wider cells.";
+            var solver = new MeanFieldSolver(coarse)
+            {
+                OutputTimes = times,
+                Tolerance = Pde.PdeStepper.DefaultTolerance,
+            };
+            return prediction with
+            {
+                Note = $"{note} {prediction.Note}".TrimEnd(),
+                CoarseMeans = solver.Solve(cancellation).Summed(coarse).Means,
+            };
+        }
+        return null;
+    }
+
+    /// <summary>Null if it takes more work than this, or the mean field cannot be followed there.</summary>
+    private LinearNoisePrediction? On(Model version, double work)
+    {
+        double unknowns = (double)version.Habitat.Places * version.Populations.Count;
+        if (_followsPulses ? unknowns * LeastWorkPerUnknown > work : unknowns > MostDenseUnknowns)
+            return null;
+        try
+        {
+            if (!_followsPulses)
+                return GridLinearNoise.InEveryCell(version, times, [], cancellation) is { Sd: not null } dense
+                    ? dense
+                    : null;
+            var adjoint = new AdjointLinearNoise(version, times, cancellation);
+            if (adjoint.Solve(work) is not { Error: <= LargestError } solved)
+                return null;
+            string inTime =
+                solved.Error > AdjointLinearNoise.ConvergedError
+                    ? "To save time, the predicted sd was solved with long steps. "
+                        + $"Halving them shows an error of up to about {NumberText.Percent(solved.Error, 1)}."
+                    : "";
+            string note = $"{inTime} {Doubt(adjoint.Means, solved.Sd)}".Trim();
+            return new(null, solved.Sd, note.Length > 0 ? note : null);
+        }
+        catch (SimulationException)
+        {
+            return null;
+        }
+    }
+
+    private string? Doubt(double[][] means, double[][] sds)
+    {
+        for (int time = 0; time < times.Length; time++)
+        {
+            if (LinearNoiseApproximation.IsWide(model, means[time], sds[time]))
+                return LinearNoiseApproximation.WideFrom(times[time]);
+        }
+        return null;
+    }
+}

@@ -1,0 +1,68 @@
+using IbmIgp.MeanField;
+using IbmIgp.MeanField.Fluctuations;
+
+namespace IbmIgp.Tests.MeanField.Fluctuations;
+
+public class LargeGridLinearNoiseTests
+{
+    private static LinearNoisePrediction Predict(Model model) =>
+        LinearNoiseApproximation.Predict(model, model.Run.OutputTimes(), [], default);
+
+    [Theory]
+    [InlineData("cells = [30, 24], inside = 'x + y < 1.8'", false)]
+    [InlineData("cells = [28, 28], boundary = 'periodic'", false)]
+    [InlineData("cells = [28, 28], boundary = 'absorbing'", false)]
+    [InlineData("cells = [320, 320]", true)]
+    public void The_survivors_among_independent_walkers_are_binomial(string grid, bool isCoarsened)
+    {
+        var model = Model.Parse(
+            $$"""
+            habitat = { kind = "grid", size = 1e6, x = [0, 1], y = [0, 1], {{grid}} }
+            species.A = { initial = "1 + sin(6 * x)", motility = "0.005 + 0.01 * y", drift = [0.03, 0] }
+            events.dies = "A -> 0 @ x * (1 + sin(3 * t))"
+            pulses = [{ at = 1, survival = { A = 0.7 }, where = "y < 0.5" }]
+            run = { until = 2, every = 0.25 }
+            """
+        );
+        var prediction = Predict(model);
+        Assert.Equal(isCoarsened, prediction.Note?.Contains("an estimate of the error") ?? false);
+        double[][] means = prediction.CoarseMeans ?? new MeanFieldSolver(model).Solve().Means;
+        double volume = model.Habitat.Volume;
+        foreach (var (mean, sd) in means.Zip(prediction.Sd))
+        {
+            double count = mean[0] * volume;
+            double expected = Math.Sqrt(Math.Max(count * (1 - count / model.Start.Totals[0]), 0));
+            Assert.Equal(expected, sd[0] * volume, 0.01 * expected + 0.01);
+        }
+    }
+
+    [Theory]
+    [InlineData("x = [0, 1], cells = [12]")]
+    [InlineData("x = [0, 1], y = [0, 1], cells = [5, 4], boundary = 'periodic'")]
+    public void The_adjoint_equation_gives_what_the_whole_covariance_gives(string grid)
+    {
+        var model = Model.Parse(
+            $$"""
+            habitat = { kind = "grid", size = 15000, {{grid}} }
+            species.A = { initial = "0.5 + x", motility = "0.02 + 0.03 * B" }
+            species.B.initial = 1
+            species.B.diffusion = 0.03
+            species.B.taxis = [{ along = "A", sensitivity = -0.25, smoothing = 0.05 }]
+            species.C = { initial = "x", diffusion = 0.01, taxis = [{ along = "B", sensitivity = 0.02 }] }
+            groups.both = ["A", "B"]
+            events = { born = "A -> 2 A @ 1 + 2 * x", eaten = "A + B -> 2 B @ 1", dies = "B -> 0 @ 1 + C" }
+            pulses = [
+                { at = 0.3, set = { A = 10000 } },
+                { at = 1, add = { B = 4000 }, set = { A = 30000 } },
+                { at = 2, remove = { B = 500 }, where = "x < 0.5" },
+            ]
+            run = { until = 4, every = 0.5 }
+            """
+        );
+        double[] times = model.Run.OutputTimes();
+        double[][] whole = Predict(model).Sd;
+        double[][] adjoint = new AdjointLinearNoise(model, times, default).Solve(1e9).Value.Sd;
+        foreach (var (expected, found) in whole.SelectMany(row => row).Zip(adjoint.SelectMany(row => row)))
+            Assert.Equal(expected, found, AdjointLinearNoise.ConvergedError * expected);
+    }
+}
