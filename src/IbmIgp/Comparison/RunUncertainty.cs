@@ -18,6 +18,9 @@ internal sealed record VarianceSources(double[] Parameters, double[] Environment
 /// <param name="Twins">How many replicates' mean fields were solved again, to part parameters from environment.</param>
 internal sealed record RunUncertainty(ParameterRanking Ranking, VarianceSources[] Sources, int Twins)
 {
+    /// <summary>Whether replicates leap. The error of leaps differs between draws, and scatters them too.</summary>
+    private bool HasLeaps { get; init; }
+
     private const int MostTwins = 2000;
     private const int MostTwinsInSpace = 100;
 
@@ -39,18 +42,20 @@ internal sealed record RunUncertainty(ParameterRanking Ranking, VarianceSources[
             return null;
         comparison.Run.Folder.Options.Listener.BeginStage("Ranking the uncertain parameters");
         var ranking = Rank(comparison, cancellation);
-        bool hasNoise =
-            model.Signals.Any(signal => signal is { IsRandom: true } and not DrawnParameter)
-            || model.OfReplicate(0).Pulses.Concat(model.Pulses).Any(pulse => pulse.Timing is PoissonTiming);
+        bool hasNoise = model.HasNoiseBesideDraws();
         bool isSolved = !double.IsNaN(comparison.Curves[0].MeanField[0]);
         int most = model.Habitat.HasLocalDensities ? MostTwinsInSpace : MostTwins;
         long[] twins = hasNoise && isSolved ? [.. ranking.Sample.Replicates.Take(most)] : [];
         var ofEnvironment = twins.Length > 0 ? EnvironmentShares(comparison, twins, cancellation) : null;
-        return new(ranking, [.. comparison.Curves.Select(SourcesOf)], twins.Length);
+        return new(ranking, [.. comparison.Curves.Select(SourcesOf)], twins.Length)
+        {
+            HasLeaps = comparison.Curves[0].StepBias is not null,
+        };
 
         VarianceSources SourcesOf(SpeciesCurves curves, int s)
         {
-            var (ofMeanFields, demographic, _) = curves.Environment!.Value;
+            double[] ofMeanFields = WithoutRounding(curves.Environment!.Value.Environmental, curves.MeanField);
+            double[] demographic = WithoutRounding(curves.Environment.Value.Demographic, curves.MeanField);
             double[] environmental =
             [
                 .. ofMeanFields.Select((variance, i) => Part(variance, ofEnvironment?[i][s] ?? 0)),
@@ -86,12 +91,17 @@ internal sealed record RunUncertainty(ParameterRanking Ranking, VarianceSources[
             double total = sources.Parameters[^1] + sources.Environmental[^1] + sources.Demographic[^1];
             if (!(total > 0))
                 continue;
+            string leaps = HasLeaps ? " or the leaps" : "";
             string Share(double[] part) => NumberText.Short(Math.Round(100 * part[^1] / total)) + "%";
             yield return $"Of the variance in {outcome.Species} at the end, {Share(sources.Parameters)} is due to the "
                 + $"parameters, {Share(sources.Environmental)} to the environment and "
-                + $"{Share(sources.Demographic)} to demographic chance.";
+                + $"{Share(sources.Demographic)} to demographic chance{leaps}.";
         }
     }
+
+    /// <summary>A conserved total varies by the solver's rounding alone, which is no source of variance.</summary>
+    private static double[] WithoutRounding(double[] variances, double[] means) =>
+        [.. variances.Zip(means, (variance, mean) => variance <= 1e-22 * mean * mean ? 0 : variance)];
 
     private static ParameterRanking Rank(MeanFieldComparison comparison, CancellationToken cancellation)
     {

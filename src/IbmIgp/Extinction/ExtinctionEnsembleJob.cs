@@ -162,6 +162,15 @@ internal sealed class ExtinctionEnsembleJob(
         string replicates = $"{NumberText.Count(Replicates)} {(Replicates == 1 ? "replicate" : "replicates")}";
         var results = survival.ToResults(FormattableString.Invariant($"{replicates} with seed {_model.Run.Seed}"));
         results.Ranking = _model.Uncertainty is null ? null : RankParameters(folder, cancellation);
+        if (
+            results.Ranking is { Outcomes: [{ IsKnown: true }] } ranking
+            && folder.Options.Mode != StudyMode.SummariseStored
+        )
+            results.VarianceSources = new LossVarianceSources(problem, this).Describe(
+                ranking,
+                folder.Events,
+                cancellation
+            );
         if (!_storesLowestTotals || !withExpectedMinimum)
             return results;
         var ofSurvivors = folder.Read(LowestTotalsTable).Rows().Select(row => row.Integer(1));

@@ -58,6 +58,9 @@ internal sealed record ExtinctionResults(ExtinctionProblem Problem, string Basis
     /// <summary>How much each uncertain parameter matters; null if that is not known.</summary>
     public ParameterRanking? Ranking { get; set; }
 
+    /// <summary>What the variance in the loss is due to, in words; null if nothing is drawn.</summary>
+    public string? VarianceSources { get; set; }
+
     /// <summary>Sentences that explain the figures, or why one is missing.</summary>
     public List<string> Notes { get; } = [];
 

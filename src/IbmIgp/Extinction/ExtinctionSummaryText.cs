@@ -21,7 +21,7 @@ internal static class ExtinctionSummaryText
         var figures = LabelledEstimates(results).ToList();
         int width = figures.Select(figure => figure.Name.Length).DefaultIfEmpty().Max();
         var rows = figures.Select(figure => $"  {figure.Name.PadRight(width)}  {figure.Value}");
-        return string.Join('\n', [Opening(results), .. rows, .. results.Notes, .. results.Ranking?.Lines() ?? []]);
+        return string.Join('\n', [Opening(results), .. rows, .. results.Notes, .. RankingLines(results)]);
     }
 
     public static string Closing(ExtinctionResults results, MeanFieldCountCurves meanField) =>
@@ -31,9 +31,14 @@ internal static class ExtinctionSummaryText
         $"The risk that {results.Problem.Name} {results.Problem.LossPhrase} by t = "
         + $"{NumberText.Short(results.Times[^1], 6)} is {Show(results.Risk[^1], "too small to estimate")}.";
 
-    /// <summary>A sentence if the mean field persists where individuals often do not; else empty.</summary>
+    /// <summary>
+    /// A sentence if the mean field persists where individuals often do not; else empty. An average over drawn
+    /// parameters may persist by a few lucky draws, so it is no contrast.
+    /// </summary>
     public static string MeanFieldContrast(ExtinctionResults results, MeanFieldCountCurves meanField) =>
-        meanField.Persists && results.Risk[^1] is { Value: >= NotableRisk, Lower: > 0 } risk
+        meanField.Persists
+        && results.Problem.Model.Uncertainty is null
+        && results.Risk[^1] is { Value: >= NotableRisk, Lower: > 0 } risk
             ? $"{meanField.Subject} persists, but {results.Problem.Name} {results.Problem.LossPhrase} "
                 + $"in {NumberText.Percent(risk.Value!.Value, 3)} of populations of individuals."
             : "";
@@ -83,6 +88,9 @@ internal static class ExtinctionSummaryText
                 yield return (FirstLoss(problem, species), Show(share));
         }
     }
+
+    private static IEnumerable<string> RankingLines(ExtinctionResults results) =>
+        (results.Ranking?.Lines() ?? []).Append(results.VarianceSources).OfType<string>();
 
     private static string FounderClasses(ExtinctionProblem problem)
     {

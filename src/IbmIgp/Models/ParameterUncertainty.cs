@@ -38,6 +38,11 @@ internal static class ReplicateModels
     public static bool Draws(this Model model, DrawnParts parts) =>
         model.Uncertainty is { } uncertainty && (uncertainty.Parts & parts) != 0;
 
+    /// <summary>Whether replicates with the same draws still meet different environments.</summary>
+    public static bool HasNoiseBesideDraws(this Model model) =>
+        model.Signals.Any(signal => signal is { IsRandom: true } and not DrawnParameter)
+        || model.Pulses.Any(pulse => pulse.Timing is PoissonTiming);
+
     /// <summary>The model as one replicate has it. It is this model if all of them can share it.</summary>
     /// <exception cref="SimulationException">The replicate's draws make the model invalid.</exception>
     public static Model OfReplicate(this Model model, long replicate)

@@ -36,6 +36,8 @@ internal static class ExtinctionPage
         page.Section("Risk").Figures(RiskCharts(results));
         page.Table(["By time", "Risk", "Lower", "Upper"], RiskRows(results));
         UncertaintySection.Add(page, results.Ranking);
+        if (results.VarianceSources is { } sources)
+            page.Verdict(VerdictTone.Neutral, sources);
         if (results.RiskByThreshold.Count > 1)
         {
             page.Section("How low it falls")

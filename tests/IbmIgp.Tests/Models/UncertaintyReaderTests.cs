@@ -22,7 +22,9 @@ public sealed class UncertaintyReaderTests : IDisposable
 
     [Theory]
     [InlineData(
-        "# model = m\n#   num_samples = 2 (Default)\nlp__,birth,stays.1,stays.2\n-9,9,9,9\n# Adaptation terminated\n# Step size = 0.8\n# 0.5, 0.7, 0.2\n-7,1.5,0.25,0.75\n# \n#  Elapsed Time: 0.1 seconds (Warm-up)\n"
+        "# model = m\n#   num_samples = 2 (Default)\nlp__,birth,stays.1,stays.2\n-9,9,9,9\n"
+            + "# Adaptation terminated\n# Step size = 0.8\n# 0.5, 0.7, 0.2\n"
+            + "-7,1.5,0.25,0.75\n# \n#  Elapsed Time: 0.1 seconds (Warm-up)\n"
     )]
     [InlineData("\"\",\"birth\",\"lp__\",\"stays[2]\",\"stays[1]\"\n\"1\",1.5,-7,0.75,0.25\n")]
     [InlineData("\"birth\" \"lp__\" \"stays.1.\" \"stays.2.\"\n\"1\" 1.5 -7 0.25 0.75\n")]

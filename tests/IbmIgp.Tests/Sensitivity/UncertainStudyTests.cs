@@ -1,3 +1,6 @@
+using System.Globalization;
+using System.Text.RegularExpressions;
+
 namespace IbmIgp.Tests.Sensitivity;
 
 public sealed class UncertainStudyTests : IDisposable
@@ -18,10 +21,10 @@ public sealed class UncertainStudyTests : IDisposable
         """;
 
     private const string Sensing =
-        "species.A = { initial = 1, diffusion = 0.1, taxis = { along = 'A', sensitivity = 0.01, smoothing = 'half' } }\n";
+        "species.A = { initial = 1, diffusion = 0.1, "
+        + "taxis = { along = 'A', sensitivity = 0.01, smoothing = 'half' } }\n";
 
     private readonly Workspace _workspace = new();
-    private int _folders;
 
     public void Dispose() => _workspace.Dispose();
 
@@ -45,7 +48,8 @@ public sealed class UncertainStudyTests : IDisposable
     [InlineData(Grid + Dies + Sensing)]
     [InlineData(Grid + Dies + Leap + Sensing)]
     [InlineData(
-        "habitat = { kind = 'lattice', cells = [100, 80], stirring = 'half' }\nspecies.A.count = 4000\nevents.dies = 'A -> empty @ rate'"
+        "habitat = { kind = 'lattice', cells = [100, 80], stirring = 'half' }\n"
+            + "species.A.count = 4000\nevents.dies = 'A -> empty @ rate'"
     )]
     public void Each_replicate_and_its_mean_field_follow_its_draw(string text)
     {
@@ -118,6 +122,29 @@ public sealed class UncertainStudyTests : IDisposable
         Assert.InRange(3 / 6.1, Column(results, "sensitivity", "lower")[0], Column(results, "sensitivity", "upper")[0]);
     }
 
+    /// <summary>
+    /// One individual lasts with that year's chance, so the loss has the variance 0.03 + 0.05 + 0.17.
+    /// </summary>
+    [Fact]
+    public void The_variance_in_the_loss_is_parted_likewise()
+    {
+        const string Years = """
+            species.A.count = 1
+            noise.year = { kind = "independent", every = 1, distribution = "beta", mean = "half", sd = "sqrt(0.05)" }
+            pulses = [{ every = 1, survival = { A = "year" } }]
+            """;
+        string summary = Extinction(Model.Parse(Drawn + Pool + Years).With("run.replicates", 8000)).Summary;
+        var parts = Regex.Match(summary, @"about (\d+)% .* together, (\d+)% to the environment and (\d+)%").Groups;
+        double[] percents =
+        [
+            .. parts.Values.Skip(1).Select(part => double.Parse(part.Value, CultureInfo.InvariantCulture)),
+        ];
+        // The standard errors are 2.2, 3.1 and 2.1.
+        Assert.Equal(12, percents[0], 9.0);
+        Assert.Equal(20, percents[1], 12.0);
+        Assert.Equal(68, percents[2], 8.0);
+    }
+
     [Theory]
     [InlineData("pulses = [{ every = 1, survival = { A = 'rate' } }]")]
     [InlineData("events.dies = 'A -> 0 @ 1.01 - rate'")]
@@ -163,7 +190,7 @@ public sealed class UncertainStudyTests : IDisposable
     private static double[] Ends(Results results) =>
         [.. results.Read("totals").Where(row => (double)row["time"]! == 1).Select(row => (double)(long)row["count"]!)];
 
-    private string NewFolder() => _workspace[$"results-{++_folders}"];
+    private string NewFolder() => _workspace[Guid.NewGuid().ToString()];
 
     private Results Run(Model model) =>
         Study.Run(
