@@ -34,7 +34,7 @@ internal sealed class LossVarianceSources(ExtinctionProblem problem, ExtinctionE
         long[] rarer = [.. ranking.Sample.Replicates.Where((_, i) => outcomes[i] > 0 == lossIsRarer)];
         long[] repeated = [.. rarer.Take(Affordable(outcomes.Count, events))];
         if (repeated.Length < FewestRepeated)
-            return $"{NotParted}, since too few replicates could be run again for that. `run` parts that of the density.";
+            return $"{NotParted}, since too few replicates could be run again for that.";
         double share = (double)rarer.Length / outcomes.Count;
         try
         {
