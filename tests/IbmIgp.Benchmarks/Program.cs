@@ -9,6 +9,7 @@ var sections = new Dictionary<string, Action<Bench>>
     ["lattice"] = Speed.Lattice,
     ["leap"] = Speed.Leap,
     ["pde"] = Speed.Pde,
+    ["data"] = Data.Measure,
     ["commands"] = Commands.Everyday,
     ["large"] = Commands.Large,
     ["growth"] = Growth.Measure,

@@ -55,7 +55,7 @@ internal sealed record MeanFieldCountCurves(
             model.Signals.Sum(signal => signal.Frequency) + model.Pulses.Sum(pulse => pulse.Timing.Frequency);
         double changes = model.Run.Until * changesPerTime;
         int environments = (int)Math.Min(inSpace ? 4 : 32, 1e6 / (changes + 1));
-        if (environments == 0)
+        if (environments == 0 && random)
             throw new SimulationException("The environment changes over a million times in the run.");
         var solver = new MeanFieldSolver(model)
         {

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using IbmIgp.Models.Series;
 using IbmIgp.Sampling;
 
 namespace IbmIgp.Models;
@@ -20,7 +21,12 @@ internal sealed class EnvironmentSchedule
     private static readonly List<Pulse> NeverDue = [];
 
     /// <summary>Times that differ by less than this share are the same but for rounding.</summary>
-    private const double SameTime = 2e-14;
+    public const double SameTime = 1e-13;
+
+    /// <summary>
+    /// The instant after time 0. Solvers divide by a step's length, which must therefore not be tinier.
+    /// </summary>
+    private const double FirstInstant = 1e-18;
 
     private readonly Model _model;
     private readonly EnvironmentSignal[] _sources;
@@ -73,6 +79,40 @@ internal sealed class EnvironmentSchedule
                 soonest = double.MinNative(soonest, time);
             return soonest;
         }
+    }
+
+    /// <summary>Until this time, only signals change.</summary>
+    public double FreeOfPulsesUntil
+    {
+        get
+        {
+            double soonest = double.PositiveInfinity;
+            foreach (double time in _next.AsSpan(_sources.Length))
+                soonest = double.MinNative(soonest, time);
+            return soonest * (1 - 2 * SameTime);
+        }
+    }
+
+    /// <summary>Makes the changes that are due by a time before <see cref="FreeOfPulsesUntil"/>.</summary>
+    /// <returns>When a signal next changes.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public double AdvanceSignalsTo(double time)
+    {
+        double soonest = double.PositiveInfinity;
+        for (int i = 0; i < _sources.Length; i++)
+        {
+            // A series draws nothing, so its order among the others does not matter.
+            while (_next[i] <= time && _sources[i] is SeriesSignal series)
+            {
+                _counters[i] = series.Enter(_counters[i] + 1, ValuesFrom(i));
+                _next[i] = series.Series.TimeOf(_counters[i] + 1);
+            }
+            soonest = double.MinNative(soonest, _next[i]);
+        }
+        if (soonest > time)
+            return soonest;
+        AdvanceTo(time);
+        return NextChange;
     }
 
     /// <summary>Makes every change that is due by this time.</summary>
@@ -191,7 +231,7 @@ internal sealed class EnvironmentSchedule
         {
             if (pulseTime <= now + SameTime * now)
             {
-                _next[signal] = Math.BitIncrement(pulseTime);
+                _next[signal] = Math.Max(Math.BitIncrement(pulseTime), FirstInstant);
                 return true;
             }
         }

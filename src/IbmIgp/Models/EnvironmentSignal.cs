@@ -14,6 +14,9 @@ internal abstract record EnvironmentSignal(string Name)
     /// <summary>How many values it has at one time: one for the whole habitat, or one for each place.</summary>
     public virtual int Width => 1;
 
+    /// <summary>What messages call it.</summary>
+    public virtual string Noun => "noise";
+
     /// <summary>Whether it differs between replicates.</summary>
     public virtual bool IsRandom => true;
 

@@ -1,4 +1,5 @@
 using IbmIgp.Models.Reading;
+using IbmIgp.Models.Series;
 
 namespace IbmIgp.Models;
 
@@ -14,7 +15,9 @@ internal static class ModelArchive
     public static Dictionary<string, Action<Stream>> MapFiles(this Model model) =>
         MapPaths(model)
             .Select(map => (map.Path, Copy: (Action<Stream>)model.Source.Maps.Get(map.Path).CopyTo))
-            .Concat(DataPaths(model).Select(path => (Path: path, Copy: CopyOfData(model, path))))
+            .Concat(
+                DataPaths(model).Concat(SeriesPaths(model)).Select(path => (Path: path, Copy: CopyOfData(model, path)))
+            )
             .DistinctBy(file => file.Path)
             .ToDictionary();
 
@@ -60,10 +63,9 @@ internal static class ModelArchive
         facts["order of events"] = string.Join(", ", model.Source.Root.Table("events").Keys);
         if (model.Groups.Count > 0)
             facts["order of groups"] = string.Join(", ", model.Groups.Select(one => one.Name));
-        facts["order of noises"] = string.Join(
-            ", ",
-            model.Signals.Where(one => one is not DrawnParameter).Select(one => one.Name)
-        );
+        facts["order of noises"] = string.Join(", ", model.Source.Root.Table("noise").Keys);
+        foreach (var series in model.Signals.OfType<SeriesSignal>())
+            facts[$"series.{series.Name}.file"] = series.Series.Table.Fingerprint;
         foreach (var (name, path) in MapPaths(model))
             facts[$"maps.{name}"] = model.Source.Maps.Get(path).Fingerprint;
         foreach (var entry in model.Source.Root.Table("maps").Entries)
@@ -118,6 +120,9 @@ internal static class ModelArchive
         key.Split('.') is ["species", var name, "initial"] && model.WrittenValue("species", name, "count") is not null
             ? $"{key} has no effect, since {name} starts with its 'count'. Use species.{name}.count instead."
             : null;
+
+    private static IEnumerable<string> SeriesPaths(Model model) =>
+        model.Signals.OfType<SeriesSignal>().Select(series => series.File);
 
     private static string AsWritten(TomlNode node) => node is TomlTextNode text ? text.Value : TomlWriter.Value(node);
 

@@ -1,4 +1,5 @@
 using IbmIgp.Expressions;
+using IbmIgp.Models.Series;
 using IbmIgp.Text;
 
 namespace IbmIgp.Models;
@@ -79,7 +80,7 @@ internal sealed record RateDiagnosis(Model Model, double Time, double[] State, d
     public SimulationException Error(string what, double value)
     {
         var species = Model.DeclaredSpecies.Select(one => Equation(one.Name, one.Of(State)));
-        string state = string.Join(", ", species.Concat(NoiseNames().Zip(Signals, Equation)));
+        string state = string.Join(", ", species.Concat(SignalEquations()));
         return Create(what, value, $"with {state}. It must be finite and 0 or more. {Advice(value)}");
     }
 
@@ -104,12 +105,22 @@ internal sealed record RateDiagnosis(Model Model, double Time, double[] State, d
     {
         if (value >= 0 || double.IsNaN(value))
             return "Look for a division by zero, or a root or logarithm of a negative number.";
-        return Model.Signals.Count > 0
+        return Model.Signals.Any(signal => signal.IsRandom)
             ? "If noise drives it below zero, write rate * exp(noise) or max(rate + noise, 0)."
             : "Write gains and losses as separate events, or cut the rate off with max(…, 0).";
     }
 
-    private IEnumerable<string> NoiseNames() => Model.Signals.Select(noise => noise.Name);
+    private IEnumerable<(string Name, double Value)> SignalValues() =>
+        Model.Signals.Select((signal, i) => (signal.Name, Signals[Model.SignalIndex(i, Place ?? 0)]));
+
+    private IEnumerable<string> SignalEquations()
+    {
+        foreach (var signal in Model.Signals.Take(Signals.Length).Where(signal => signal is not SeriesLinePart))
+        {
+            var value = signal is SeriesSignal series ? series.Expression : Expr.Named(signal.Name);
+            yield return Equation(signal.Name, Evaluate(value, 1));
+        }
+    }
 
     private bool CanHappen(ModelEvent happening) => Evaluate(Model.Propensity(happening, Place ?? 0).Ways, 1) > 0;
 
@@ -121,7 +132,7 @@ internal sealed record RateDiagnosis(Model Model, double Time, double[] State, d
     {
         var known = Model
             .PopulationNames.Zip(State.Select(count => count / volume))
-            .Concat(NoiseNames().Zip(Signals))
+            .Concat(SignalValues().Take(Signals.Length))
             .Append((ReservedNames.Time, Time))
             .ToDictionary();
         return expr.Evaluate(name =>

@@ -1,5 +1,6 @@
 using IbmIgp.Drawing;
 using IbmIgp.Models;
+using IbmIgp.Models.Series;
 using IbmIgp.Text;
 
 namespace IbmIgp.Reports;
@@ -33,6 +34,10 @@ internal static class ReportModelAppendix
         if (definitions.Count > 0)
             definitions.Insert(0, "");
         page.Subsection("Mean-field equations").Code([.. model.DescribeEquations(), .. definitions]);
+        var series = model.Signals.OfType<SeriesSignal>().ToList();
+        if (series.Count > 0 && !varied.Any(key => key.StartsWith("series.", StringComparison.Ordinal)))
+            page.Subsection("Measured series")
+                .Figures(series.Select((one, i) => SeriesChart.Of(one, i, model.Run.Until)));
 
         if (model.Parameters.Count == 0)
             return page;

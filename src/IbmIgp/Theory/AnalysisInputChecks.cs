@@ -1,6 +1,7 @@
 using IbmIgp.Expressions;
 using IbmIgp.Models;
 using IbmIgp.Models.Reading;
+using IbmIgp.Models.Series;
 using IbmIgp.Sweeps;
 using IbmIgp.Text;
 using IbmIgp.Theory.Growth;
@@ -24,7 +25,7 @@ internal static class AnalysisInputChecks
         List<string> mistakes = vary.Count > 0 ? [.. NonAutonomousErrors(model)] : [];
         if (vary.Count > 0 && mistakes.Count == 0 && WhyNoEquilibria(model) is { } why)
             mistakes.Add($"--vary follows equilibria. {why}");
-        bool isSeasonal = model.UsesTime() || model.RegularPulses().Length > 0 || NoiseFelt(model) is not null;
+        bool isSeasonal = model.UsesTime() || model.RegularPulses().Length > 0 || SignalFelt(model) is not null;
         if (vary.Count == 0 && isSeasonal && model.GrowthDependsOnPlace() && model.IrregularEnvironment() is null)
             mistakes.Add(
                 "`analyze` cannot combine rates or pulses that differ between the cells of a grid with seasons, "
@@ -66,10 +67,10 @@ internal static class AnalysisInputChecks
     public static string? WhyNoEquilibria(Model model)
     {
         const string LeftOut = "Equilibria, invasion and permanence are left out, since";
+        if (SignalFelt(model) is { } felt)
+            return $"{LeftOut} the model depends on the {felt.Noun} '{felt.Name}'.";
         if (model.UsesTime())
             return $"{LeftOut} the model depends on the time t.";
-        if (NoiseFelt(model) is { } noise)
-            return $"{LeftOut} the model depends on the noise '{noise}'.";
         if (model.Pulses.Count > 0)
             return $"{LeftOut} the model has pulses.";
         int populations = model.PopulationsWithoutTallies().Length;
@@ -89,7 +90,7 @@ internal static class AnalysisInputChecks
 
     private static IEnumerable<string> NonAutonomousErrors(Model model)
     {
-        if (model.UsesTime())
+        if (model.UsesTime() && SignalFelt(model) is not SeriesSignal { Interpolates: true })
         {
             string where = model.EventsOfFile().FirstOrDefault(happening => happening.Rate.Uses(ReservedNames.Time))
                 is { } timed
@@ -98,16 +99,16 @@ internal static class AnalysisInputChecks
             yield return $"{where} depends on the time t, so the model has no equilibria. "
                 + $"{SupportedModelsText} Switch the forcing off with --set, or use `solve`.";
         }
-        if (NoiseFelt(model) is { } felt)
-            yield return $"The model depends on the noise '{felt}', so it has no equilibria. "
-                + $"{SupportedModelsText} Set the parameter that multiplies the noise to 0, or use `run` or "
+        if (SignalFelt(model) is { } felt)
+            yield return $"The model depends on the {felt.Noun} '{felt.Name}', so it has no equilibria. "
+                + $"{SupportedModelsText} Set the parameter that multiplies the {felt.Noun} to 0, or use `run` or "
                 + "`extinction`.";
         if (model.Pulses.Count > 0)
             yield return "The model has pulses, so it has no equilibria. "
                 + $"{SupportedModelsText} Leave them out with --set 'pulses=[]', or use `solve` or `run`.";
     }
 
-    private static string? NoiseFelt(Model model)
+    private static EnvironmentSignal? SignalFelt(Model model)
     {
         var used = Expr.Nodes(
                 model
@@ -116,7 +117,7 @@ internal static class AnalysisInputChecks
             )
             .Select(node => node.Name)
             .ToHashSet();
-        return model.Signals.FirstOrDefault(noise => used.Contains(noise.Name))?.Name;
+        return model.Signals.FirstOrDefault(noise => used.Contains(noise.Name));
     }
 
     private static ParameterRange Range(Model model, string text, bool isMap)

@@ -24,7 +24,7 @@ internal static class ExtinctionFreeStates
                 chance = (chance ?? 0) + end[state];
         }
         // With constant rates every state that was listed is reached with some chance, however small.
-        return chance > 0 || (onlyJumps && !Models.EventKinetics.UsesTime(model)) ? chance : null;
+        return chance > 0 || (onlyJumps && !MasterEquation.RatesVary(model)) ? chance : null;
     }
 
     /// <summary>

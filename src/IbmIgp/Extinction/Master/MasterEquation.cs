@@ -1,4 +1,5 @@
 using IbmIgp.Models;
+using IbmIgp.Models.Series;
 using IbmIgp.Text;
 
 namespace IbmIgp.Extinction.Master;
@@ -68,6 +69,10 @@ internal sealed class MasterEquation(
             );
     }
 
+    /// <summary>Whether some event's rate depends on `t` or on a series.</summary>
+    public static bool RatesVary(Model model) =>
+        model.UsesTime() || new KnownSignals(model).UsedIn(model.Events.Select(one => one.Rate)).Length > 0;
+
     /// <summary>Refuses a model that has no finite master equation.</summary>
     private void CheckApplicable()
     {
@@ -81,14 +86,18 @@ internal sealed class MasterEquation(
                 "--using master needs a well-mixed habitat, and this one is a "
                     + $"{_model.Habitat.KindName}. Try {Alternatives}."
             );
-        if (_model.Signals.OfType<OrnsteinUhlenbeckNoise>().FirstOrDefault() is { } noise)
+        if (_model.Signals.OfType<NormalScoreNoise>().FirstOrDefault() is { } noise)
+        {
+            string kind = noise is IndependentNoise ? "independent" : "Ornstein-Uhlenbeck";
             throw new InputException(
-                $"--using master cannot be exact for the Ornstein-Uhlenbeck noise '{noise.Name}', which takes "
+                $"--using master cannot be exact for the {kind} noise '{noise.Name}', which takes "
                     + $"infinitely many values. Make it a switching noise, or try {Alternatives}."
             );
-        if (_model.Pulses.Any(pulse => pulse is { UsesTime: true, Timing: PoissonTiming or TriggeredTiming }))
+        }
+        var known = new KnownSignals(_model);
+        if (_model.Pulses.Any(pulse => pulse.Timing is PoissonTiming or TriggeredTiming && known.Varies(pulse)))
             throw new InputException(
-                "--using master cannot follow a pulse that uses t and has a `rate`, or `when` alone. "
+                "--using master cannot follow a pulse that uses t or a series and has a `rate`, or `when` alone. "
                     + $"Try {Alternatives}."
             );
         long largestStart = Enumerable
@@ -159,7 +168,7 @@ internal sealed class MasterEquation(
     }
 
     private IMasterEquationPropagator PropagatorFor(MarkovStateSpace space, ComputationBudget budget) =>
-        _model.UsesTime() ? new TimeVaryingPropagator(space, budget) : new UniformizationPropagator(space, budget);
+        RatesVary(_model) ? new TimeVaryingPropagator(space, budget) : new UniformizationPropagator(space, budget);
 
     private MasterEquationSolution? Propagate(MarkovStateSpace space, ComputationBudget budget)
     {
@@ -193,7 +202,7 @@ internal sealed class MasterEquation(
             : ExtinctionFreeStates.ProbabilityAtEnd(solution.Space, solution.FinalDistribution);
         if (safe is not null)
             MasterEquationResults.AddNeverLost(results, solution, safe.Value);
-        else if (_model.UsesTime() || solution.Space.Pulses.Count > 0 || stopsAtEstablishment)
+        else if (RatesVary(_model) || solution.Space.Pulses.Count > 0 || stopsAtEstablishment)
             MasterEquationResults.AddMeanTimeFromCurve(results, solution);
         else
             AddMeanTimeFromAbsorption(results, solution.Space, caps);
@@ -246,7 +255,7 @@ internal sealed class MasterEquation(
                 Enumerable.Range(1, caps.Count(cap => cap > 0)).Aggregate(1.0, (ways, i) => ways * (free + i) / i)
             )
             : box;
-        states *= _model.Signals.Cast<SwitchingNoise>().Aggregate(1.0, (ways, noise) => ways * noise.Values.Length);
+        states *= _model.Signals.OfType<SwitchingNoise>().Aggregate(1.0, (ways, noise) => ways * noise.Values.Length);
         if (!double.IsFinite(states))
             return new($"The master equation would have more states than can be counted. Try {Alternatives}.");
         string count = states < 1e15 ? NumberText.Count((long)Math.Round(states)) : NumberText.Short(states, 2);

@@ -1,4 +1,5 @@
 using IbmIgp.Models;
+using IbmIgp.Models.Series;
 using IbmIgp.Text;
 
 namespace IbmIgp.Extinction.Master;
@@ -6,7 +7,7 @@ namespace IbmIgp.Extinction.Master;
 /// <summary>Pulses that come at one moment, and are taken as one matrix of chances.</summary>
 /// <param name="Pulses">Their places in the model.</param>
 /// <param name="From">The place that follows those of the groups before them at that moment.</param>
-/// <param name="Time">The first time at which they come. If they use the time, it is the only one.</param>
+/// <param name="Time">The first time at which they come. If they use the time or a series, it is the only one.</param>
 /// <param name="Releases">Whether they release the species.</param>
 /// <param name="IsFirst">Whether the moment begins with them.</param>
 /// <param name="IsLast">Whether it ends with them.</param>
@@ -40,6 +41,7 @@ internal static class MasterEquationPulseTimes
                 $"The master equation follows at most {NumberText.Count(MostPulses)} pulses. "
                     + "Shorten the run, or try --using ensemble."
             );
+        bool[] varies = [.. pulses.Select(new KnownSignals(problem.Model).Varies)];
         var groups = new Dictionary<string, PulseGroup>();
         var timetable = new List<(double Time, PulseGroup Group)>();
         foreach (var together in due.GroupBy(one => one.time, one => one.index).OrderBy(same => same.Key))
@@ -58,7 +60,7 @@ internal static class MasterEquationPulseTimes
                 // The start is a moment too, at which pulses with `when` alone act in their turn.
                 bool isFirst = place == 0 && !(time == 0 && pulses.Any(pulse => pulse.Timing is TriggeredTiming));
                 var group = new PulseGroup(part, from, time, releases, isFirst, place == parts.Length - 1);
-                string when = part.Any(index => pulses[index].UsesTime) ? NumberText.Exact(time) : "any";
+                string when = part.Any(index => varies[index]) ? NumberText.Exact(time) : "any";
                 string key = $"{string.Join(' ', part)} {from} {when} {releases} {isFirst} {group.IsLast}";
                 groups.TryAdd(key, group);
                 timetable.Add((time, groups[key]));

@@ -1,6 +1,7 @@
 using IbmIgp.Compilation;
 using IbmIgp.Expressions;
 using IbmIgp.Models;
+using IbmIgp.Models.Series;
 
 namespace IbmIgp.Extinction.Master;
 
@@ -24,6 +25,7 @@ internal sealed class StateSpaceBuilder
     private readonly ExtinctionProblem _problem;
     private readonly Model _model;
     private readonly SwitchingNoise[] _noises;
+    private readonly KnownSignals _known;
     private readonly ScalarKernel _rates;
     private readonly bool[] _dependsOnTime;
     private readonly double[] _signals;
@@ -48,8 +50,9 @@ internal sealed class StateSpaceBuilder
         _problem = problem;
         _model = problem.Model;
         _radix = radix;
-        _noises = [.. _model.Signals.Cast<SwitchingNoise>()];
-        _dependsOnTime = [.. _model.Events.Select(modelEvent => modelEvent.Rate.Uses(ReservedNames.Time))];
+        _noises = [.. _model.Signals.OfType<SwitchingNoise>()];
+        _known = new(_model);
+        _dependsOnTime = [.. _model.Events.Select(modelEvent => _known.Varies(modelEvent.Rate))];
         // A rate that changes with time may be positive whenever the event has someone to happen to.
         var rates = _model.Events.Select(
             (modelEvent, e) => _dependsOnTime[e] ? _model.Propensity(modelEvent).Ways : Rate(_model, modelEvent)
@@ -57,7 +60,7 @@ internal sealed class StateSpaceBuilder
         _rates = new(RateNames(_model), [.. rates]);
         _stride = new long[radix.Length];
         _digits = new long[radix.Length];
-        _signals = new double[_noises.Length];
+        _signals = new double[_model.SignalValueCount];
         _budget = new(MostPulseWork, cancellation);
         var outcomes = new PulseOutcomes(_model, _digits, new(caps), _budget, AddPastCap);
         _moment = new(_model, _digits, _signals, outcomes, AddOutcome);
@@ -91,7 +94,7 @@ internal sealed class StateSpaceBuilder
         long[] radix =
         [
             .. caps.Select(cap => cap + 1),
-            .. problem.Model.Signals.Select(noise => ((SwitchingNoise)noise).Values.Length),
+            .. problem.Model.Signals.OfType<SwitchingNoise>().Select(noise => noise.Values.Length),
             timetable.TrueForAll(due => due.Group.IsFirst) ? 1 : 1 + (1L << triggered),
             problem.ReleaseTime is null ? 1 : 2,
         ];
@@ -102,10 +105,11 @@ internal sealed class StateSpaceBuilder
     }
 
     /// <summary>
-    /// The names in a <see cref="Rate"/>, but for the time, in the order of <see cref="MarkovStateSpace.Columns"/>.
+    /// The names in a <see cref="Rate"/>, but for the time and series, in the order of
+    /// <see cref="MarkovStateSpace.Columns"/>.
     /// </summary>
     public static string[] RateNames(Model model) =>
-        [.. model.PopulationNames, .. model.Signals.Select(noise => noise.Name)];
+        [.. model.PopulationNames, .. model.Signals.OfType<SwitchingNoise>().Select(noise => noise.Name)];
 
     /// <summary>An event's rate, in terms of counts.</summary>
     public static Expr Rate(Model model, ModelEvent modelEvent)
@@ -267,6 +271,7 @@ internal sealed class StateSpaceBuilder
             _digits[^1] = group.Releases ? 0 : waiting;
             Midway = group.IsLast ? 0 : 1;
             _move = (chances, 1, -1);
+            _known.ForPulse(group.Time, _signals);
             _moment.Visit(group, spent);
         }
         _digits[^1] = waiting;
@@ -350,6 +355,6 @@ internal sealed class StateSpaceBuilder
             values[s] = _digits[s];
         for (int noise = 0; noise < _noises.Length; noise++)
             SetNoise(noise, _digits[species + noise]);
-        _signals.CopyTo(values, species);
+        Array.Copy(_signals, 0, values, species, _noises.Length);
     }
 }

@@ -2,11 +2,12 @@ using System.Runtime.CompilerServices;
 using IbmIgp.Compilation;
 using IbmIgp.MeanField.Ode;
 using IbmIgp.Models;
+using IbmIgp.Models.Series;
 using IbmIgp.Text;
 
 namespace IbmIgp.Extinction.Master;
 
-/// <summary>Solves the master equation as an ODE, where rates depend on the time.</summary>
+/// <summary>Solves the master equation as an ODE, where rates depend on the time or on series.</summary>
 internal sealed class TimeVaryingPropagator : IMasterEquationPropagator
 {
     /// <summary>The error allowed in one step: relative for every chance down to about 1e-20.</summary>
@@ -23,16 +24,22 @@ internal sealed class TimeVaryingPropagator : IMasterEquationPropagator
     private readonly double[] _outputTimes;
     private readonly OdeForcingStepLimit? _forcing;
     private readonly OdeIntegrator _integrator;
+    private readonly KnownSignals _known;
+
+    /// <summary>The time, and then the series' present values.</summary>
+    private readonly double[] _scalars;
 
     public TimeVaryingPropagator(MarkovStateSpace space, ComputationBudget budget)
     {
         _space = space;
         _model = space.Problem.Model;
         _budget = budget;
+        _known = new(_model);
+        _scalars = new double[1 + _known.Names.Length];
         int[] varying = [.. space.TransitionRates.Events.Where(eventIndex => eventIndex >= 0).Distinct()];
         _kernel = new(
             StateSpaceBuilder.RateNames(_model),
-            [ReservedNames.Time],
+            [ReservedNames.Time, .. _known.Names],
             [.. varying.Select(eventIndex => StateSpaceBuilder.Rate(_model, _model.Events[eventIndex]))]
         );
         _rates =
@@ -42,7 +49,7 @@ internal sealed class TimeVaryingPropagator : IMasterEquationPropagator
         _columns = [.. space.Columns.Select(values => new KernelColumn(values))];
         _outputs = [.. varying.Select(eventIndex => new KernelColumn(_rates[eventIndex]))];
         _outputTimes = _model.Run.OutputTimes();
-        _forcing = OdeForcingStepLimit.Of(_model, _model.Events.Select(eventIndex => eventIndex.Rate), []);
+        _forcing = OdeForcingStepLimit.Of(_model, _model.Events.Select(eventIndex => eventIndex.Rate), _known.Names);
         _integrator = new(space.Start.Length, Slope, RelativeTolerance, AbsoluteTolerance);
     }
 
@@ -55,7 +62,9 @@ internal sealed class TimeVaryingPropagator : IMasterEquationPropagator
         {
             var jumps = _space.TransitionRates;
             double fastest = 0.0;
-            _kernel.Run(_columns, [0], _outputs, _space.Count);
+            _scalars[0] = 0;
+            _known.ForRates(0, _scalars.AsSpan(1));
+            _kernel.Run(_columns, _scalars, _outputs, _space.Count);
             double[] leaving = jumps.ExitRates();
             for (int state = 0; state < leaving.Length; state++)
             {
@@ -69,6 +78,18 @@ internal sealed class TimeVaryingPropagator : IMasterEquationPropagator
     private double StepCost => 6 * (2 * _space.TransitionRates.Cost + 4 * _space.Count) + 500;
 
     public bool Advance(double[] distribution, double from, double to, ExtinctionRiskCurve curve)
+    {
+        while (from < to)
+        {
+            double end = Math.Min(to, _known.ForRates(from, _scalars.AsSpan(1)));
+            if (!AdvanceWithinRow(distribution, from, end, curve))
+                return false;
+            from = end;
+        }
+        return true;
+    }
+
+    private bool AdvanceWithinRow(double[] distribution, double from, double to, ExtinctionRiskCurve curve)
     {
         _integrator.Load(from, distribution);
         _forcing?.Reset();
@@ -105,14 +126,15 @@ internal sealed class TimeVaryingPropagator : IMasterEquationPropagator
         if (_forcing is null)
             return stop;
         double reach = _integrator.NextStep > 1e-14 * time ? Math.Min(stop, time + 2 * _integrator.NextStep) : stop;
-        return _forcing.Limit(time, reach, []);
+        return _forcing.Limit(time, reach, _scalars.AsSpan(1));
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Slope(double time, ReadOnlySpan<double> chances, Span<double> slopes)
     {
         var (starts, targets, weights, events) = _space.TransitionRates;
-        _kernel.Run(_columns, [time], _outputs, _space.Count);
+        _scalars[0] = time;
+        _kernel.Run(_columns, _scalars, _outputs, _space.Count);
         slopes.Clear();
         double alive = 0;
         for (int state = 0; state < starts.Length - 1; state++)
@@ -141,7 +163,7 @@ internal sealed class TimeVaryingPropagator : IMasterEquationPropagator
     private double BadRate(int eventIndex, int state, double time)
     {
         if (_integrator.State[state] > 1e-20)
-            throw StateSpaceBuilder.BadRate(_model, eventIndex, time, _space.ValuesOf(state));
+            throw StateSpaceBuilder.BadRate(_model, eventIndex, time, [.. _space.ValuesOf(state), .. _scalars[1..]]);
         return 0;
     }
 }

@@ -28,7 +28,16 @@ internal sealed class ImportanceFunction(ExtinctionProblem problem, ImportanceCo
     private const int MostNoises = 4;
 
     private readonly int[][] _totals = TotalsToFollow(problem);
-    private readonly int _noises = Math.Min(problem.Model.Signals.Count, MostNoises);
+
+    /// <summary>Where the values are of signals that tell copies apart. A series is the same for all.</summary>
+    private readonly int[] _noises =
+    [
+        .. problem
+            .Model.Signals.Index()
+            .Where(one => one.Item is { IsRandom: true, Width: 1 })
+            .Select(one => problem.Model.SignalIndex(one.Index, 0))
+            .Take(MostNoises),
+    ];
     private readonly OneStageLinearForecast?[] _stageFits = new OneStageLinearForecast?[stages];
 
     // For each stage, forecasts one after another: a weight for each part of the state, then a constant.
@@ -43,7 +52,7 @@ internal sealed class ImportanceFunction(ExtinctionProblem problem, ImportanceCo
 
     public bool UsesOtherVariables => Size > 1;
 
-    private int Size => _totals.Length + _noises;
+    private int Size => _totals.Length + _noises.Length;
 
     public void BeforeStage(List<Replicate> copies) => _before = States(copies);
 
@@ -165,7 +174,8 @@ internal sealed class ImportanceFunction(ExtinctionProblem problem, ImportanceCo
                 total += copy.Total(population);
             state[i] = Scaled(total);
         }
-        copy.Environment.Signals[.._noises].CopyTo(state[_totals.Length..]);
+        for (int i = 0; i < _noises.Length; i++)
+            state[_totals.Length + i] = copy.Environment.Signals[_noises[i]];
     }
 
     private double Scaled(long count) =>

@@ -24,8 +24,8 @@ internal sealed class SplittingStartSampler
         [
             .. plan
                 .Model.Signals.Index()
-                .Where(one => one.Item is OrnsteinUhlenbeckNoise { Sd: > 0 })
-                .Select(one => (one.Index, (OrnsteinUhlenbeckNoise)one.Item)),
+                .Where(one => one.Item is OrnsteinUhlenbeckNoise { Sd: > 0, Width: 1 })
+                .Select(one => (plan.Model.SignalIndex(one.Index, 0), (OrnsteinUhlenbeckNoise)one.Item)),
         ];
         // The weights need the sd of each noise, which must then be the same in every copy.
         if (plan.Model.Draws(DrawnParts.Environment))

@@ -17,7 +17,8 @@ namespace IbmIgp.Individuals.WellMixed;
 /// <item>
 /// <see cref="DirectMethodLanes{T}.StepUntilAlarm"/> repeats Gillespie's step in all lanes at once: sum the rates, draw
 /// the waiting time, choose the event and change the counts. <see cref="DirectMethodKernel"/> compiles that step. When
-/// a lane raises its alarm, <see cref="HandleAlarm"/> takes it through the next four.
+/// a lane raises its alarm, <see cref="HandleAlarm"/> takes it through the next four, unless
+/// <see cref="PassChangeOfSignals"/> finds that only a signal changes.
 /// </item>
 /// <item>
 /// <see cref="HandleBadRate"/> stops the run if a rate is negative or not finite.
@@ -45,11 +46,17 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
 
     private readonly Model _model = plan.Model;
     private readonly bool _hasNoEvents = plan.Model.Events.Count == 0;
+    private readonly bool _hasShortStops =
+        plan.Model.Events.Count > 0 && plan.Model.Signals.Any(one => one.Frequency > 0);
     private readonly PulsedCounts _pulses = new(plan.Model);
     private readonly DirectMethodLanes<T> _laneState = new(step);
     private readonly Replicate[] _replicates = new Replicate[lanes];
     private readonly double[] _windows = new double[lanes];
+
+    /// <summary>For each lane, a time before which a stop needs only new signals or a new window.</summary>
+    private readonly double[] _onlySignalsUntil = new double[lanes];
     private readonly double[] _windowInputs = new double[2 + plan.Model.Signals.Count];
+    private readonly double[] _seriesTerms = new double[step.TimeBounds - step.SeriesTerms];
     private readonly double[] _windowBounds = new double[step.Rows - step.TimeBounds];
     private readonly long[] _counts = new long[plan.Model.Populations.Count];
     private readonly ReportingLimits _limits = new(plan);
@@ -79,7 +86,7 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
                 // From the highest lane down, so that the last one can move into a gap.
                 int lane = BitOperations.Log2(alarms);
                 alarms ^= 1UL << lane;
-                if (HandleAlarm(lane, source))
+                if (PassChangeOfSignals(lane) || HandleAlarm(lane, source))
                     continue;
                 Finish(lane, source);
                 sourceHasMore = sourceHasMore && LoadNextReplicate(lane, source);
@@ -98,6 +105,7 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
         _laneState.Move(from, to);
         _replicates[to] = _replicates[from];
         _windows[to] = _windows[from];
+        _onlySignalsUntil[to] = _onlySignalsUntil[from];
     }
 
     /// <returns>Whether to go on.</returns>
@@ -129,6 +137,7 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
             if (replicate.EngineState is { } saved)
             {
                 _windows[lane] = BitConverter.ToDouble(saved);
+                _onlySignalsUntil[lane] = 0;
                 _laneState.Restore(lane, saved.AsSpan(sizeof(double)));
                 replicate.EngineState = null;
                 return true;
@@ -152,6 +161,38 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
         replicate.Time = _laneState.Now(step.Time, lane);
         replicate.Events += (long)_laneState.Now(step.Events, lane);
         source.Finished(replicate);
+    }
+
+    /// <summary>
+    /// The short way through a stop at which nothing is recorded and no pulse comes. A series may change every few
+    /// dozen events, so this must cost less than they do.
+    /// </summary>
+    /// <returns>False if the alarm is of another kind.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private bool PassChangeOfSignals(int lane)
+    {
+        double stop = _laneState.Now(step.Stop, lane);
+        double quietUntil = _onlySignalsUntil[lane];
+        if (!(stop < quietUntil && _laneState.Now(step.Time, lane) >= stop && _laneState.Now(step.Alarm, lane) == 1))
+            return false;
+        for (int s = 0; s < _counts.Length; s++)
+            _laneState.Now(s, lane) = _laneState.Before(s, lane);
+        TakeEventBack(lane, stop);
+        _laneState.Now(step.Time, lane) = stop;
+        var environment = _replicates[lane].Environment;
+        double next = environment.AdvanceSignalsTo(stop);
+        var signals = environment.Signals;
+        SetSignals(lane, signals);
+        if (step.UsesThinning)
+        {
+            OpenWindow(lane, stop, signals);
+            next = _laneState.Now(step.WindowEnd, lane);
+        }
+        if (next < quietUntil)
+            _laneState.Set(step.Stop, lane, next);
+        else
+            SetStop(lane, RatesValidUntil(lane));
+        return true;
     }
 
     /// <returns>Whether the replicate goes on. If not, its last counts are in <see cref="_counts"/>.</returns>
@@ -243,8 +284,7 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
         }
         _laneState.RequireLimitChecks();
         var signals = replicate.Environment.Signals;
-        for (int i = 0; i < signals.Length; i++)
-            _laneState.Set(step.Signals + i, lane, signals[i]);
+        SetSignals(lane, signals);
         if (step.UsesThinning && !keepWindow)
             OpenWindow(lane, time, signals);
         SetStop(lane, RatesValidUntil(lane));
@@ -290,12 +330,31 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
     private double RatesValidUntil(int lane) =>
         Math.Min(Math.Min(_replicates[lane].Until, _replicates[lane].NextChange), _laneState.Now(step.WindowEnd, lane));
 
-    private void SetStop(int lane, double barrier)
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void SetSignals(int lane, ReadOnlySpan<double> signals)
     {
-        double nextRecord = Math.Min(_replicates[lane].NextOutput, _replicates[lane].NextSnapshot);
-        _laneState.Set(step.Stop, lane, Math.Min(barrier, nextRecord));
+        for (int i = 0; i < signals.Length; i++)
+            _laneState.Set(step.Signals + i, lane, signals[i]);
+        if (step.SeriesTermValues is not { } kernel)
+            return;
+        kernel.Run(signals, _seriesTerms);
+        for (int i = 0; i < _seriesTerms.Length; i++)
+            _laneState.Set(step.SeriesTerms + i, lane, _seriesTerms[i]);
     }
 
+    private void SetStop(int lane, double barrier)
+    {
+        var replicate = _replicates[lane];
+        double nextRecord = Math.Min(replicate.NextOutput, replicate.NextSnapshot);
+        _laneState.Set(step.Stop, lane, Math.Min(barrier, nextRecord));
+        if (_hasShortStops && replicate.Triggers is null)
+        {
+            double nextPulse = replicate.Environment.FreeOfPulsesUntil;
+            _onlySignalsUntil[lane] = Math.Min(Math.Min(nextRecord, replicate.Until), nextPulse);
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void OpenWindow(int lane, double time, ReadOnlySpan<double> signals)
     {
         double end = Math.Min(

@@ -1,6 +1,7 @@
 using IbmIgp.Compilation;
 using IbmIgp.Expressions;
 using IbmIgp.Models;
+using IbmIgp.Models.Series;
 
 namespace IbmIgp.Individuals.WellMixed;
 
@@ -24,6 +25,8 @@ internal sealed class DirectMethodKernel
     private readonly Model _model;
     private readonly List<string> _rows = [];
     private readonly List<Expr> _timeParts = [];
+    private readonly List<Expr> _seriesTerms = [];
+    private readonly List<(int[] Change, Expr Rate, bool IsSafe)> _propensities;
     private readonly Lazy<FixedLengthRowKernel> _withoutLimitChecks;
 
     public DirectMethodKernel(Model model, int width)
@@ -45,6 +48,10 @@ internal sealed class DirectMethodKernel
         Ceilings = AddRows(species);
         Signals = _rows.Count;
         _rows.AddRange(model.Signals.Select(noise => noise.Name));
+        SeriesTerms = _rows.Count;
+        _propensities = [.. model.Events.Select(Propensity)];
+        if (_seriesTerms.Count > 0)
+            SeriesTermValues = new([.. model.Signals.Select(signal => signal.Name)], _seriesTerms);
         TimeBounds = _rows.Count;
         var (outputs, ratesAreValid, mayGoOn) = Outputs();
         var withinLimits = Enumerable
@@ -81,6 +88,9 @@ internal sealed class DirectMethodKernel
     /// </summary>
     public ScalarKernel? WindowBounds { get; }
 
+    /// <summary>From the signals, gives the rows from <see cref="SeriesTerms"/> on; null if there are none.</summary>
+    public ScalarKernel? SeriesTermValues { get; }
+
     public int Rows => _rows.Count;
     public int Time { get; }
     public int Events { get; }
@@ -105,6 +115,7 @@ internal sealed class DirectMethodKernel
     public int Floors { get; }
     public int Ceilings { get; }
     public int Signals { get; }
+    public int SeriesTerms { get; }
     public int TimeBounds { get; }
 
     private int LargestChangeOf(int species) =>
@@ -124,8 +135,7 @@ internal sealed class DirectMethodKernel
     private (List<Expr> Rows, Expr RatesAreValid, Expr MayGoOn) Outputs()
     {
         // Events with the same effect are one outcome, and sorting puts each species' outcomes side by side.
-        var groups = _model
-            .Events.Select(Propensity)
+        var groups = _propensities
             .GroupBy(propensity => string.Join(',', propensity.Change))
             .OrderBy(group => Array.FindIndex(group.First().Change, change => change != 0));
         var outcomes = groups
@@ -188,10 +198,40 @@ internal sealed class DirectMethodKernel
     {
         var (k, ways) = _model.Propensity(happening);
         bool isSafe = RateExpressionOptimiser.IsSafeRate(happening.Rate, name =>
-            _model.Signals.All(noise => noise.Name != name)
+            _model.Signals.All(signal => signal.Name != name || signal is SeriesSignal { IsNeverNegative: true })
         );
-        var rate = RateExpressionOptimiser.Regroup(k * ways);
+        var rate = RateExpressionOptimiser.Regroup(WithSeriesTermsInRows(k) * ways);
         return (happening.Change, isSafe ? rate : Expr.If(RateExpressionOptimiser.Regroup(ways) > 0, rate, 0), isSafe);
+    }
+
+    /// <summary>
+    /// A costly function of series, such as a response to temperature, is worked out once for each row.
+    /// </summary>
+    private Expr WithSeriesTermsInRows(Expr rate)
+    {
+        string[] series = [.. _model.Signals.OfType<SeriesSignal>().Select(signal => signal.Name)];
+        if (series.Length == 0 || UsesThinning)
+            return rate;
+        return new PlaceAndTimeTermExtractor(
+            name => series.Contains(name) ? Dependence.Time : Dependence.State,
+            InRow
+        ).Separate(rate);
+
+        Expr InRow(Expr term, Dependence dependence)
+        {
+            if (Expr.Nodes(term).TrueForAll(IsCheap))
+                return term;
+            if (!_seriesTerms.Contains(term))
+            {
+                _seriesTerms.Add(term);
+                AddRows(1);
+            }
+            return Row(SeriesTerms + _seriesTerms.IndexOf(term));
+        }
+
+        static bool IsCheap(Expr node) =>
+            node.Arguments.Count == 0
+            || node.Op is ExprOp.Add or ExprOp.Subtract or ExprOp.Multiply or ExprOp.Min or ExprOp.Max;
     }
 
     private static List<Expr> Cumulate(IEnumerable<Expr> rates)

@@ -97,6 +97,8 @@ internal sealed class GridLinearNoise : ILinearNoiseStepper
         CancellationToken cancellation
     )
     {
+        if (_linear.SetSignals(signals))
+            _linear.Update(_meanField.Time, _meanField.State);
         double usual = Math.Min(_model.Run.Until / FewestSteps, until - _meanField.Time);
         double from = _meanField.Time;
         while (from < until)
@@ -118,7 +120,7 @@ internal sealed class GridLinearNoise : ILinearNoiseStepper
             int parts = step > usual / 100 && to - from > 1e-9 * until ? _split : 1;
             for (int part = 0; part < parts; part++)
             {
-                _meanField.Advance(from + (to - from) * (part + 0.5) / parts, [], cancellation);
+                _meanField.Advance(from + (to - from) * (part + 0.5) / parts, signals, cancellation);
                 _linear.Update(_meanField.Time, _meanField.State);
                 _step.Take(_state.Covariance, _linear.Jacobian, _linear.Noise, (to - from) / parts);
                 if (_step.Work > MostWork)
@@ -126,7 +128,7 @@ internal sealed class GridLinearNoise : ILinearNoiseStepper
             }
             from = to;
         }
-        _meanField.Advance(until, [], cancellation);
+        _meanField.Advance(until, signals, cancellation);
         return _state with { Densities = _meanField.Densities() };
     }
 

@@ -15,6 +15,7 @@ internal sealed class GridLinearNoiseMatrices
 {
     private readonly CellRectangle _rectangle;
     private readonly PdeTerms _terms;
+    private readonly PdeFieldValues _fields;
     private readonly PdeJacobian _sparse;
     private readonly OdeForcingStepLimit? _forcing;
     private readonly PdeKernel _events;
@@ -42,7 +43,9 @@ internal sealed class GridLinearNoiseMatrices
         _events = new(equations.Fields, [.. pairs.Select(at => EventNoise(at / _species, at % _species))]);
         _hops = _terms.Movers.Length == 0 ? [] : [.. _terms.Axes.Select(HopsAcross)];
         _values = [.. Enumerable.Range(0, _species * _species).Select(_ => new double[_rectangle.Cells])];
-        _forcing = OdeForcingStepLimit.Of(model, _terms.TimeDependent.Select(timed => timed.Value), []);
+        _fields = equations.Fields;
+        string[] signals = [.. model.Signals.Select(signal => signal.Name)];
+        _forcing = OdeForcingStepLimit.Of(model, _terms.TimeDependent.Select(timed => timed.Value), signals);
         Jacobian = new double[Unknowns * Unknowns];
         Noise = new double[Unknowns * Unknowns];
 
@@ -61,7 +64,15 @@ internal sealed class GridLinearNoiseMatrices
     public double FastestRate { get; private set; }
 
     /// <summary>How far a step may go without passing over a change in the rates with time.</summary>
-    public double Limit(double from, double until) => _forcing?.Limit(from, until, []) ?? until;
+    public double Limit(double from, double until) => _forcing?.Limit(from, until, _fields.Signals) ?? until;
+
+    /// <returns>Whether they have changed.</returns>
+    public bool SetSignals(ReadOnlySpan<double> signals)
+    {
+        bool changed = !signals.SequenceEqual(_fields.Signals);
+        signals.CopyTo(_fields.Signals);
+        return changed;
+    }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Update(double time, ReadOnlySpan<double> state)

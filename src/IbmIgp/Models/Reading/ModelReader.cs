@@ -17,6 +17,7 @@ internal static class ModelReader
         "events",
         "maps",
         "noise",
+        "series",
         "pulses",
         "run",
         "scenarios",
@@ -39,6 +40,8 @@ internal static class ModelReader
         foreach (var entry in root.Table("parameters").Entries.SelectMany(ModelSymbolTable.ScalarsOf))
             parameters[entry.Key] = scope.Parameter(entry) ?? double.NaN;
         var run = ReadRun(new TomlSectionReader(scope, root["run"] ?? root.Table("run"), "[run]"));
+        var seriesReader = new SeriesReader(source, scope, run.Until);
+        var series = scope.AsPart(DrawnParts.Environment, () => seriesReader.Read(root.Table("series")));
         var landscape = new HabitatReader(source, scope).Read();
         if (landscape is not null)
         {
@@ -61,7 +64,12 @@ internal static class ModelReader
         var noiseReader = new EnvironmentReader(scope, run.Until);
         var noises = scope.AsPart(DrawnParts.Environment, () => noiseReader.ReadNoises(root.Table("noise")));
         var drawn = DrawnSignals(source, draws);
-        string[] noiseNames = [.. root.Table("noise").Keys, .. drawn.Select(signal => signal.Name)];
+        string[] noiseNames =
+        [
+            .. root.Table("noise").Keys,
+            .. seriesReader.SignalNames,
+            .. drawn.Select(signal => signal.Name),
+        ];
         var pulses = new PulseReader(scope, landscape, noiseNames, eventReader.HasSites, run.Until).Read(
             root["pulses"]
         );
@@ -82,7 +90,7 @@ internal static class ModelReader
             [.. events, .. EdgeLoss.Events(landscape!.Habitat, populations)],
             eventReader.HasSites,
             start!,
-            [.. noises, .. drawn],
+            [.. noises, .. series, .. drawn],
             pulses,
             run,
             catalog.Species,
@@ -93,7 +101,7 @@ internal static class ModelReader
             Uncertainty = draws is null
                 ? null
                 : new(draws, source.Draw is null ? scope.PartsUsingDraws : DrawnParts.None),
-            DataWarnings = drawWarnings,
+            DataWarnings = [.. seriesReader.Warnings, .. drawWarnings],
         };
         if (model.Draws(DrawnParts.Engine))
             UncertaintyReader.RefuseChangesOfShape(model, scope);
@@ -129,6 +137,7 @@ internal static class ModelReader
         scope.Declare("definition", root.Table("definitions"));
         scope.Declare("map", root.Table("maps"));
         scope.Declare("noise", root.Table("noise"));
+        scope.Declare("series", root.Table("series"));
         new ClassListReader(scope).Read(root.Table("species"));
         scope.CheckLookupLabels();
         scope.ReadGroups(root.Table("groups"));
@@ -208,6 +217,7 @@ internal static class ModelReader
         Limit("events", "events", ModelLimits.Events);
         Limit("groups", "groups", ModelLimits.Species);
         Limit("maps", "maps", ModelLimits.Species);
+        Limit("series", "series", ModelLimits.Species);
         Limit("noise", "noises", ModelLimits.Species);
         if (mistakes.Count > before)
             mistakes.ThrowIfAny();

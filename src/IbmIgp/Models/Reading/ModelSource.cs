@@ -29,14 +29,20 @@ internal sealed class MapFileCache(Func<string, byte[]> read, Func<string, strin
 {
     private readonly ConcurrentDictionary<string, MapFile> _loaded = new();
     private readonly ConcurrentDictionary<string, byte[]> _bytes = new();
-    private readonly ConcurrentDictionary<(string Path, Type Kind), object> _parsed = new();
+    private readonly ConcurrentDictionary<(object Key, Type Kind), object> _parsed = new();
 
     /// <summary>A file of data that is no map.</summary>
     public byte[] Bytes(string path) => _bytes.GetOrAdd(path, read);
 
     /// <summary>What a parser makes of such a file.</summary>
     public T Parsed<T>(string path, Func<byte[], T> parse)
-        where T : class => (T)_parsed.GetOrAdd((path, typeof(T)), _ => parse(Bytes(path)));
+        where T : class => Derived(path, () => parse(Bytes(path)));
+
+    /// <summary>
+    /// Something that is made from the files once for each key, and shared by all copies of the model.
+    /// </summary>
+    public T Derived<T>(object key, Func<T> make)
+        where T : class => (T)_parsed.GetOrAdd((key, typeof(T)), _ => make());
 
     /// <summary>Gives the place on disk for such a path, so that a large raster need not be read whole.</summary>
     public Func<string, string>? Locate { get; init; }

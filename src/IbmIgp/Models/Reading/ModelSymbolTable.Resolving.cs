@@ -183,6 +183,8 @@ internal sealed partial class ModelSymbolTable
                 return ResolveDeclared(name, place, context);
             case "species" or "group" when Catalog.Species.Count > 0:
                 return Remember(name, context, () => Density(reference, origin, context));
+            case "series" when _series.TryGetValue(name, out var series):
+                return series;
             case not null:
                 return Expr.Named(name);
         }

@@ -22,6 +22,8 @@ internal sealed partial class ModelSymbolTable(ModelMistakes mistakes, int dimen
 {
     private readonly Dictionary<string, (string What, TomlEntry Entry)> _declared = [];
     private readonly Dictionary<AllowedVariation, HashSet<Expr>> _knownToVaryAsAllowed = [];
+    private readonly Dictionary<string, Expr> _series = [];
+    private readonly Dictionary<string, string> _seriesParts = [];
 
     public ModelMistakes Mistakes => mistakes;
 
@@ -52,6 +54,14 @@ internal sealed partial class ModelSymbolTable(ModelMistakes mistakes, int dimen
         else
             return true;
         return false;
+    }
+
+    /// <summary>Says what a series' name stands for, which may use signals that the file does not name.</summary>
+    public void DefineSeries(string name, Expr expression)
+    {
+        _series[name] = expression;
+        foreach (string part in expression.Names().Where(part => part != ReservedNames.Time))
+            _seriesParts[part] = name;
     }
 
     public bool IsParameter(string name) => KindOf(name) == "parameter";
@@ -186,6 +196,8 @@ internal sealed partial class ModelSymbolTable(ModelMistakes mistakes, int dimen
             return (AllowedVariation.WithDensities | AllowedVariation.WithTotals, $"the tally '{species.Name}'");
         if (species is not null || kind is "species" or "group" || (kind is null && name == ReservedNames.Empty))
             return (AllowedVariation.WithDensities, $"the density '{species?.Name ?? name}'");
+        if (kind == "series" || _seriesParts.ContainsKey(name))
+            return (AllowedVariation.InTime, $"the series '{_seriesParts.GetValueOrDefault(name, name)}'");
         if (kind == "noise")
             return (AllowedVariation.InTime, $"the noise '{name}'");
         if (kind is null && name == ReservedNames.Time)

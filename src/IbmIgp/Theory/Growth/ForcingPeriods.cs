@@ -1,5 +1,6 @@
 using IbmIgp.Expressions;
 using IbmIgp.Models;
+using IbmIgp.Models.Series;
 
 namespace IbmIgp.Theory.Growth;
 
@@ -8,6 +9,21 @@ internal static class ForcingPeriods
 {
     /// <summary>A common period holds at most so many of the shortest.</summary>
     public const int MostRepeats = 2000;
+
+    /// <summary>The periods of the seasons and series in some expressions; null if they do not repeat.</summary>
+    public static double[]? Of(Model model, IReadOnlyList<Expr> expressions)
+    {
+        var used = new KnownSignals(model).UsedIn(expressions);
+        if (used.Any(one => one.Series.Period is null))
+            return null;
+        // The time since a row began repeats with the series.
+        foreach (var one in used.Where(one => one.Interpolates))
+            expressions =
+            [
+                .. expressions.Select(expr => expr.Substitute(one.SinceName, Expr.Named(ReservedNames.Time))),
+            ];
+        return Of(expressions) is { } periods ? [.. periods.Union(used.Select(one => one.Series.Period!.Value))] : null;
+    }
 
     /// <summary>The periods of the sines, remainders and floors of t; null if t also enters in another way.</summary>
     public static double[]? Of(IReadOnlyList<Expr> expressions)

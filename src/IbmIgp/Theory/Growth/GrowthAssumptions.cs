@@ -1,5 +1,6 @@
 using IbmIgp.Expressions;
 using IbmIgp.Models;
+using IbmIgp.Models.Series;
 
 namespace IbmIgp.Theory.Growth;
 
@@ -23,11 +24,13 @@ internal static class GrowthAssumptions
     {
         Expr[] expressions = [.. model.EventRates(), .. model.RegularPulseValues()];
         var used = NamesIn(expressions);
-        if (model.Signals.FirstOrDefault(noise => used.Contains(noise.Name)) is { } felt)
+        if (model.Signals.FirstOrDefault(noise => noise.IsRandom && used.Contains(noise.Name)) is { } felt)
             return $"the long-run rate under noise ('{felt.Name}') is not worked out yet";
         if (model.Pulses.Any(pulse => pulse.Timing.RandomRate > 0 && pulse.When is null))
             return "the long-run rate under pulses at random times is not worked out yet";
-        return ForcingPeriods.Of(expressions) is null
+        if (Array.Find(new KnownSignals(model).UsedIn(expressions), one => one.Series.Period is null) is { } series)
+            return $"the series '{series.Name}' does not repeat. Give it a 'period' to have it taken as seasons";
+        return ForcingPeriods.Of(model, expressions) is null
             ? "the time t enters in a way that is not known to repeat. Seasons are written with sin, cos or mod"
             : null;
     }

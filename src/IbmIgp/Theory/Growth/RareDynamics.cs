@@ -214,7 +214,9 @@ internal sealed class RareDynamics(SeasonalMeanField meanField, CancellationToke
         foreach (var pulse in MeanField.Model.RegularPulses())
         {
             var ended = stretches.FindAll(stretch => stretch.Pulses.Contains(pulse));
-            probes.AddRange(ended.Take(pulse.UsesTime ? ended.Count : 1).Select(one => ((Pulse?)pulse, one.To)));
+            probes.AddRange(
+                ended.Take(MeanField.Series.Varies(pulse) ? ended.Count : 1).Select(one => ((Pulse?)pulse, one.To))
+            );
         }
         return probes;
     }

@@ -1,6 +1,7 @@
 using IbmIgp.Compilation;
 using IbmIgp.MeanField;
 using IbmIgp.Models;
+using IbmIgp.Models.Series;
 using IbmIgp.Theory.Nonsmooth;
 
 namespace IbmIgp.Theory.Growth;
@@ -34,6 +35,7 @@ internal sealed class SeasonalMeanField
     private readonly Pulse[] _pulses;
     private readonly int[] _tallies;
     private readonly double[] _inputs;
+    private readonly bool _ratesUseSeries;
     private readonly double _shortestSeason;
     private readonly RateSwitchTimes _switches;
 
@@ -42,18 +44,20 @@ internal sealed class SeasonalMeanField
         Model = model;
         _pulses = model.RegularPulses();
         _tallies = [.. model.DeclaredSpecies.Where(one => one.IsTally).SelectMany(one => one.Members)];
-        _inputs = new double[Size + 1];
+        Series = new(model);
+        _ratesUseSeries = Series.UsedIn(model.EventRates()).Length > 0;
+        _inputs = new double[Size + 1 + Series.Names.Length];
         _rates = new(
-            [.. model.PopulationNames, ReservedNames.Time],
+            [.. model.PopulationNames, ReservedNames.Time, .. Series.Names],
             EquationSmoothness.WithoutCancellation(model.Equations())
         );
-        double[] seasons = ForcingPeriods.Of(model.EventRates())!;
+        double[] seasons = ForcingPeriods.Of(model, model.EventRates())!;
         _shortestSeason = seasons.DefaultIfEmpty(double.PositiveInfinity).Min();
         _switches = new(model.EventRates(), _shortestSeason / SamplesInSeason);
         double[] periods =
         [
             .. seasons,
-            .. ForcingPeriods.Of(model.RegularPulseValues())!,
+            .. ForcingPeriods.Of(model, model.RegularPulseValues())!,
             .. _pulses.Select(pulse => Timing(pulse).Period),
         ];
         if (periods.Length == 0)
@@ -64,6 +68,7 @@ internal sealed class SeasonalMeanField
     }
 
     public Model Model { get; }
+    public KnownSignals Series { get; }
     public int Size => Model.Populations.Count;
 
     /// <summary>0 without seasons and pulses.</summary>
@@ -95,7 +100,12 @@ internal sealed class SeasonalMeanField
         var pulses = _pulses.SelectMany(pulse =>
             TimesOf(pulse, from + slack, to + slack).Select(time => (Time: time, Pulse: (Pulse?)pulse))
         );
-        var others = _switches.Between(from, to).Append(to).Select(time => (Time: time, Pulse: (Pulse?)null));
+        var rows = _ratesUseSeries ? Series.ChangesBetween(from, to) : [];
+        var others = _switches
+            .Between(from, to)
+            .Concat(rows)
+            .Append(to)
+            .Select(time => (Time: time, Pulse: (Pulse?)null));
         var moments = new Queue<(double Time, Pulse? Pulse)>(pulses.Concat(others).OrderBy(moment => moment.Time));
         var stretches = new List<SeasonalStretch>();
         while (moments.TryPeek(out var first))
@@ -149,6 +159,7 @@ internal sealed class SeasonalMeanField
         {
             densities.CopyTo(_inputs, 0);
             _inputs[Size] = time;
+            Series.ForRates(time, _inputs.AsSpan(Size + 1));
             _rates.Run(_inputs, result);
         }
         else
@@ -165,7 +176,9 @@ internal sealed class SeasonalMeanField
         var fields = Array.ConvertAll(densities, density => Array.ConvertAll(inside, counts => counts ? density : 0));
         try
         {
-            PulsedDensities.Apply(Model, pulse, fields, time, new double[Model.Signals.Count]);
+            var signals = new double[Model.SignalValueCount];
+            Series.ForPulse(time, signals);
+            PulsedDensities.Apply(Model, pulse, fields, time, signals);
             return MeanFieldSolver.HabitatMeans(Model, fields);
         }
         catch (SimulationException)
