@@ -1,6 +1,7 @@
 using System.Text;
 using IbmIgp.Habitats;
 using IbmIgp.Models;
+using IbmIgp.Models.Dispersing;
 using IbmIgp.Models.Reading;
 using IbmIgp.Text;
 
@@ -92,6 +93,12 @@ public sealed class Model
     internal IReadOnlyList<PopulationSum> Sums { get; }
 
     internal IReadOnlyList<ModelEvent> Events { get; }
+
+    /// <summary>Every `near(…)` of the file, even in a definition that nothing uses.</summary>
+    internal IReadOnlyList<NearMean> WrittenNearMeans { get; init; } = [];
+
+    /// <summary>Each `near(…)` that rates, movement, dispersal or pulses read.</summary>
+    internal IReadOnlyList<NearMean> NearMeans => field ??= this.NearMeansInUse();
 
     /// <summary>
     /// Whether individuals share <see cref="Habitat.Volume"/> sites: the model uses `empty`, or lives on a lattice.
@@ -245,6 +252,7 @@ public sealed class Model
         )
         {
             StructuralParameters = StructuralParameters,
+            WrittenNearMeans = WrittenNearMeans,
             Uncertainty = Uncertainty is null ? null : Uncertainty with { Parts = DrawnParts.None },
         };
 

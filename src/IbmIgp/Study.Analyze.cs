@@ -35,6 +35,7 @@ public static partial class Study
     public static Results Analyze(Model model, AnalyzeOptions? options = null, CancellationToken cancellation = default)
     {
         ArgumentNullException.ThrowIfNull(model);
+        Models.LandscapeGuard.Refuse(model, "`analyze`");
         options ??= new();
         options.Check();
         var asWritten = model;

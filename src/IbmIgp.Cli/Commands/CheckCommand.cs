@@ -3,6 +3,7 @@ using IbmIgp.Cli.Options;
 using IbmIgp.Cli.Terminal;
 using IbmIgp.Ensembles;
 using IbmIgp.Models;
+using IbmIgp.Models.Dispersing;
 using IbmIgp.Text;
 
 namespace IbmIgp.Cli.Commands;
@@ -37,9 +38,12 @@ internal static class CheckCommand
         var model = request.Model;
         var scenarios = model is null ? [] : CheckScenarios(request, model);
         request.ThrowIfAnyMistakes();
+        var ofKernels = DispersalDescription.Warnings(model!);
         if (!terminal.Quiet)
             Describe(model!, scenarios, terminal);
-        foreach (string warning in model!.Landscape.Warnings.Concat(PeriodicEdgeWarnings.Warnings(model)))
+        foreach (
+            string warning in model!.Landscape.Warnings.Concat(PeriodicEdgeWarnings.Warnings(model)).Concat(ofKernels)
+        )
             terminal.Warn(warning);
 
         var cost = RunCostPreview.Of(model, options, request.Cancellation);
@@ -60,7 +64,7 @@ internal static class CheckCommand
         {
             try
             {
-                Model.Load(request.ModelPath!, name);
+                DispersalDescription.Warnings(Model.Load(request.ModelPath!, name));
             }
             catch (InputException error)
             {
@@ -83,6 +87,7 @@ internal static class CheckCommand
             Section("Events", Align(events.Prepend(["name", "what happens", "rate", "in the mean field"])));
         }
         Section("Newborn", model.DescribeNewborn());
+        Section("Dispersal", model.DescribeDispersal());
         Section("Pulses", model.DescribePulses());
         var equations = model.DescribeEquations().SelectMany(equation => equation.Split('\n'));
         Section("Equations", [.. equations, .. model.DescribeDefinitions()]);

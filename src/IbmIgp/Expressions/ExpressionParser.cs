@@ -72,15 +72,23 @@ internal sealed class ExpressionParser
         return _lexer.TakeIf("]") ? new(ReferenceKind.Indexed, name, arguments) : throw Unexpected("']'");
     }
 
-    private Reference ReadSumOrTotal(Token name)
+    private static ReferenceKind? KindOfSum(string function) =>
+        function switch
+        {
+            "sum" or "to.sum" => ReferenceKind.Sum,
+            "near" or "to.near" => ReferenceKind.Near,
+            "total" => ReferenceKind.Total,
+            _ => null,
+        };
+
+    private Reference ReadSum(Token name, ReferenceKind kind)
     {
         var of = ReadSpecies();
-        bool isSum = name.Text == "sum";
-        if (isSum && !_lexer.TakeIf(","))
+        if (kind == ReferenceKind.Sum && !_lexer.TakeIf(","))
             throw new SyntaxException(name.Offset, "sum takes a species and an expression: sum(prey, prey.age).");
-        var reference = isSum
-            ? new Reference(ReferenceKind.Sum, name, [ReadArgument()], of)
-            : new Reference(ReferenceKind.Total, name, [], of);
+        if (kind == ReferenceKind.Near && !_lexer.TakeIf(","))
+            throw new SyntaxException(name.Offset, "near takes a species and a weight: near(male, distance < 5).");
+        var reference = new Reference(kind, name, kind == ReferenceKind.Total ? [] : [ReadArgument()], of);
         return _lexer.TakeIf(")") ? reference : throw Unexpected("')'");
     }
 
@@ -166,8 +174,8 @@ internal sealed class ExpressionParser
     {
         if (name.Text + "()" is OperatorAndFunctionTable.Uniform or OperatorAndFunctionTable.Normal)
             return ReadDraw(name);
-        if (name.Text is "sum" or "total")
-            return Refer(ReadSumOrTotal(name));
+        if (KindOfSum(name.Text) is { } kind)
+            return Refer(ReadSum(name, kind));
         if (name.Text == "poisson")
             throw new SyntaxException(name.Offset, "poisson(…) stands only before a species, in an event of a pulse.");
         int index = Array.FindIndex(OperatorAndFunctionTable.Functions, function =>

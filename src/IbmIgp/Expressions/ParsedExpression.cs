@@ -13,13 +13,16 @@ internal enum ReferenceKind
 
     /// <summary>`total(prey)`.</summary>
     Total,
+
+    /// <summary>`near(prey, WEIGHT)`.</summary>
+    Near,
 }
 
 /// <summary>A part of an expression that only the model can give a meaning to.</summary>
 /// <param name="kind">Its form.</param>
 /// <param name="name">The word that it begins with.</param>
-/// <param name="arguments">What stands in its square brackets, or the E of a sum.</param>
-/// <param name="of">Who is added up by a sum or a total.</param>
+/// <param name="arguments">What stands in its square brackets, or the second argument of `sum` or `near`.</param>
+/// <param name="of">Who is added up by `sum`, `total` or `near`.</param>
 internal sealed class Reference(
     ReferenceKind kind,
     Token name,
@@ -37,8 +40,8 @@ internal sealed class Reference(
         kind switch
         {
             ReferenceKind.Indexed => $"{name.Text}[{string.Join(", ", arguments)}]",
-            ReferenceKind.Sum => $"sum({of!.Text}, {arguments[0]})",
-            ReferenceKind.Total => $"total({of!.Text})",
+            ReferenceKind.Sum or ReferenceKind.Near => $"{name.Text}({of!.Text}, {arguments[0]})",
+            ReferenceKind.Total => $"{name.Text}({of!.Text})",
             _ => name.Text,
         };
 }

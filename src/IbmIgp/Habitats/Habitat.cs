@@ -65,6 +65,23 @@ internal abstract class Habitat
     /// <summary>Ω: a place's count divided by this is its density.</summary>
     public abstract double VolumeOf(int place);
 
+    /// <summary>A place's volume over <see cref="TypicalVolume"/>: its weight in a mean over the habitat.</summary>
+    public virtual double RelativeVolumeOf(int place) => 1;
+
+    /// <summary>The sum of a field over <see cref="MeanFieldPlaces"/>, each place by its relative volume.</summary>
+    public double WeightedSum(ReadOnlySpan<double> field)
+    {
+        double sum = 0;
+        for (int place = 0; place < field.Length; place++)
+            sum += field[place] * RelativeVolumeOf(place);
+        return sum;
+    }
+
+    /// <summary>
+    /// The mean of a field that is 0 outside the habitat. Of densities, it is the total over the volume.
+    /// </summary>
+    public double MeanOf(ReadOnlySpan<double> field) => WeightedSum(field) / (HasLocalDensities ? InsidePlaces : 1);
+
     /// <summary>A species' density in each place, from its count there.</summary>
     public double[] Densities(ReadOnlySpan<long> counts)
     {

@@ -11,10 +11,17 @@ namespace IbmIgp.Individuals;
 /// <summary>Chooses the engine for a model's habitat and method.</summary>
 internal static class EngineFactory
 {
-    public static PreparedEngine Prepare(SimulationPlan plan, CancellationToken cancellation = default) =>
-        plan.Model.Uncertainty is null
+    public static PreparedEngine Prepare(SimulationPlan plan, CancellationToken cancellation = default)
+    {
+        if (plan.Model.Run.Method == SimulationMethod.Exact)
+            LandscapeGuard.Refuse(plan.Model, "The exact method");
+        // The two methods are guarded apart.
+        if (plan.Model.Run.Method == SimulationMethod.Leap)
+            LandscapeGuard.Refuse(plan.Model, "The method of leaps");
+        return plan.Model.Uncertainty is null
             ? Choose(plan, cancellation)
             : DrawnParameterEngine.Prepare(plan, Choose, cancellation);
+    }
 
     private static PreparedEngine Choose(SimulationPlan plan, CancellationToken cancellation) =>
         plan.Model switch

@@ -16,6 +16,7 @@ internal static class IndividualPlacement
         return counts;
     }
 
+    /// <summary>Spreads so many at random, at densities in proportion to the weights, or else evenly.</summary>
     public static void Add(
         Model model,
         Span<long> counts,
@@ -36,6 +37,8 @@ internal static class IndividualPlacement
             // The mean field of a lattice has one place, so its densities are no weights for the sites.
             if (weights is null || weights.Length != own.Length)
                 weights = Array.ConvertAll(habitat.Inside, inside => inside ? 1.0 : 0);
+            if (habitat.Rectangle is null)
+                weights = [.. weights.Select((density, place) => density * habitat.RelativeVolumeOf(place))];
             DrawMultinomial(own, number, weights, ref random);
         }
         else

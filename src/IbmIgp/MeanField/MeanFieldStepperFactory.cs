@@ -1,4 +1,5 @@
 using IbmIgp.Habitats;
+using IbmIgp.Models;
 
 namespace IbmIgp.MeanField;
 
@@ -8,8 +9,11 @@ internal static class MeanFieldStepperFactory
     /// <param name="model">The model.</param>
     /// <param name="tolerance">The relative error allowed in time; null for the solver's default.</param>
     /// <param name="workers">The threads that a large PDE may use. The result does not depend on it.</param>
-    public static IMeanFieldStepper Create(Model model, double? tolerance = null, int workers = 1) =>
-        model.Habitat is GridHabitat
+    public static IMeanFieldStepper Create(Model model, double? tolerance = null, int workers = 1)
+    {
+        LandscapeGuard.Refuse(model, "The mean field");
+        return model.Habitat is GridHabitat
             ? Pde.PdeStepper.Create(model, tolerance, workers)
             : new Ode.OdeStepper(model, tolerance);
+    }
 }

@@ -137,11 +137,14 @@ internal readonly struct PulsedDensities(Model model, Pulse pulse, PulseEvaluato
     private void Spread(int species, double mean, bool[]? places)
     {
         var own = densities[species];
-        double each = places is null ? mean : mean * model.Habitat.InsidePlaces / places.AsSpan().Count(true);
+        double each = places is null ? mean : mean * model.Habitat.InsidePlaces / RelativeVolumeOf(places);
         places ??= model.Habitat.Inside;
         for (int cell = 0; cell < own.Length; cell++)
             own[cell] += own.Length == 1 || places[cell] ? each : 0;
     }
+
+    private double RelativeVolumeOf(bool[] places) =>
+        model.Habitat.WeightedSum(Array.ConvertAll(places, isPicked => isPicked ? 1.0 : 0));
 
     /// <summary>What the members in the pulse's places give to the mean density over the whole habitat.</summary>
     private double Mean(ReadOnlySpan<int> members)
@@ -151,7 +154,7 @@ internal readonly struct PulsedDensities(Model model, Pulse pulse, PulseEvaluato
         {
             var own = densities[species];
             for (int cell = 0; cell < own.Length; cell++)
-                sum += pulse.ActsIn(cell) ? own[cell] : 0;
+                sum += pulse.ActsIn(cell) ? own[cell] * model.Habitat.RelativeVolumeOf(cell) : 0;
         }
         int places = densities[0].Length == 1 ? 1 : model.Habitat.InsidePlaces;
         return sum <= Ode.OdeStepper.SmallestDensity ? 0 : sum / places;

@@ -91,8 +91,10 @@ internal static class EventKinetics
 
     private static Expr Empty(Model model) => 1 - OnSites(model);
 
-    private static IEnumerable<Expr> Expressions(Model model) =>
+    /// <summary>The rates of events, and all that movement and dispersal read.</summary>
+    public static IEnumerable<Expr> Expressions(this Model model) =>
         model
             .Events.Select(happening => happening.Rate)
-            .Concat(model.Populations.SelectMany(species => species.MovementExpressions));
+            .Concat(model.Populations.SelectMany(species => species.MovementExpressions))
+            .Concat(model.Populations.SelectMany(species => species.DispersalExpressions));
 }

@@ -1,3 +1,4 @@
+using IbmIgp.Models.Dispersing;
 using IbmIgp.Models.Reading;
 using IbmIgp.Text;
 
@@ -36,13 +37,13 @@ internal sealed class EventText
     public string Flux => FluxText("1");
 
     /// <summary>
-    /// Such as "1 finch (inherits beak)". It is empty in a model without classes.
+    /// Such as "1 finch (inherits beak)". It is empty in a model without classes or dispersal at birth.
     /// </summary>
     public string Newborn
     {
         get
         {
-            if (_model.DeclaredSpecies.All(species => species.Lists.Count == 0))
+            if (_model.DeclaredSpecies.All(species => species.Lists.Count == 0 && !DispersesAtBirth(species)))
                 return "";
             var newborn = _right.Where(who => who.Source is null && SpeciesOf(TermOf(who)) is { IsTally: false });
             return string.Join(" and ", newborn.Select(DescribeNewborn));
@@ -51,7 +52,12 @@ internal sealed class EventText
 
     /// <summary>What the event adds to a species' equation, or takes from it.</summary>
     public IEnumerable<(bool Gain, string Text)> TermsOf(DeclaredSpecies species) =>
-        species.Lists.Count == 0 ? TermsOfPlain(species.Name) : TermsByClass(species);
+        species.Lists.Count > 0 ? TermsByClass(species)
+        : DispersesAtBirth(species) ? TermsWithNewbornApart(species.Name)
+        : TermsOfPlain(species.Name);
+
+    private bool DispersesAtBirth(DeclaredSpecies species) =>
+        _model.Populations[species.Members[0]].DispersalAt(DispersalTiming.AtBirth) is not null;
 
     private static string Side(IReadOnlyList<WrittenTerm> terms) => terms.Count == 0 ? "0" : string.Join(" + ", terms);
 
@@ -102,6 +108,16 @@ internal sealed class EventText
             yield return (change > 0, FluxText(NumberText.Exact(Math.Abs(change))));
     }
 
+    private IEnumerable<(bool, string)> TermsWithNewbornApart(string species)
+    {
+        var own = _right.FindAll(who => TermOf(who).Name.Text == species);
+        foreach (var who in own.Where(who => who.Source is null))
+            yield return (true, $"arriving({FluxText(CountText(who))})");
+        int change = own.Count(who => who.Source is not null) - _left.Count(term => term.Name.Text == species);
+        if (change != 0)
+            yield return (change > 0, FluxText(NumberText.Exact(Math.Abs(change))));
+    }
+
     private IEnumerable<(bool, string)> TermsByClass(DeclaredSpecies species)
     {
         var own = _right.FindAll(who => TermOf(who).Name.Text == species.Name);
@@ -111,7 +127,8 @@ internal sealed class EventText
                 who.Source is { } source
                 && TermOf(who).Classes.Count == 0
                 && _leftSpecies[source]!.Lists.Count == species.Lists.Count;
-            yield return (true, keepsClass ? FluxText("1", who.Source) : FluxText(CountText(who), last: Landing(who)));
+            string gain = keepsClass ? FluxText("1", who.Source) : FluxText(CountText(who), last: Landing(who));
+            yield return (true, who.Source is null && DispersesAtBirth(species) ? $"arriving({gain})" : gain);
         }
         for (int i = 0; i < _left.Count; i++)
         {

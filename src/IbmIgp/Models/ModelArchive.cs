@@ -15,9 +15,7 @@ internal static class ModelArchive
     public static Dictionary<string, Action<Stream>> MapFiles(this Model model) =>
         MapPaths(model)
             .Select(map => (map.Path, Copy: (Action<Stream>)model.Source.Maps.Get(map.Path).CopyTo))
-            .Concat(
-                DataPaths(model).Concat(SeriesPaths(model)).Select(path => (Path: path, Copy: CopyOfData(model, path)))
-            )
+            .Concat(DataPaths(model).Select(path => (Path: path, Copy: CopyOfData(model, path))))
             .DistinctBy(file => file.Path)
             .ToDictionary();
 
@@ -73,6 +71,8 @@ internal static class ModelArchive
             if (entry.Value is TomlTableNode keys)
                 Flatten($"maps.{entry.Key}", keys.Without("file"));
         }
+        foreach (var (key, path) in PatchReader.Files(model.Source.Root))
+            facts[$"habitat.{key}"] = PatchReader.ReadFile(model.Source, key, path).Fingerprint;
         facts.Remove(UncertaintyReader.FixedKey);
         facts.Remove(UncertaintyReader.Key);
         if (model.Uncertainty?.Draws is { } draws)
@@ -133,8 +133,12 @@ internal static class ModelArchive
         file => file.Write(model.Source.Maps.Bytes(path));
 
     /// <summary>The files other than maps that the model reads.</summary>
-    private static IEnumerable<string> DataPaths(Model model) =>
-        model.Source.Root[UncertaintyReader.Key] is TomlTextNode path ? [path.Value] : [];
+    private static IEnumerable<string> DataPaths(Model model)
+    {
+        var root = model.Source.Root;
+        string[] posterior = root[UncertaintyReader.Key] is TomlTextNode path ? [path.Value] : [];
+        return [.. posterior, .. SeriesPaths(model), .. PatchReader.Files(root).Select(file => file.Path)];
+    }
 
     private static TomlTableNode Resolved(Model model)
     {

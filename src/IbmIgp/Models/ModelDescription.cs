@@ -1,4 +1,5 @@
 using IbmIgp.Expressions;
+using IbmIgp.Models.Dispersing;
 using IbmIgp.Models.Reading;
 using IbmIgp.Text;
 
@@ -41,7 +42,7 @@ internal static class ModelDescription
         return (text.Change, text.Rate, text.Newborn);
     }
 
-    /// <summary>A line for each event that has newborn, if the model has classes.</summary>
+    /// <summary>A line for each event that has newborn, if the model has classes or dispersal at birth.</summary>
     public static IEnumerable<string> DescribeNewborn(this Model model) =>
         model.DescribeEvents().Where(one => one.Newborn.Length > 0).Select(one => $"{one.Name}: {one.Newborn}");
 
@@ -70,6 +71,8 @@ internal static class ModelDescription
         }
         foreach (var entry in root.Table("definitions").Entries)
             yield return $"{entry.Key} = {Formula(ParseAsWritten(entry.Value))}";
+        foreach (string line in DispersalDescription.DescribeNames(model))
+            yield return line;
         foreach (var entry in root.Table("maps").Entries)
             yield return MapEntry.Describe(entry);
         foreach (string line in model.Signals.Select(signal => signal.Describe()).OfType<string>())
@@ -113,7 +116,7 @@ internal static class ModelDescription
         var smoothed = new List<string>();
         var terms = Movement(model.Source.Root.Table("species").Table(species.Name), name, smoothed);
         terms.AddRange(events.SelectMany(text => text.TermsOf(species)));
-        string left = model.Habitat.HasLocalDensities ? $"∂{name}/∂t =" : $"d{name}/dt =";
+        string left = model.Habitat is Habitats.GridHabitat ? $"∂{name}/∂t =" : $"d{name}/dt =";
         string indent = new(' ', left.Length);
         string sign = terms.Count == 0 || terms[0].Gain ? "" : "-";
         string firstTerm = terms.Count == 0 ? "0" : terms[0].Text;
@@ -139,6 +142,14 @@ internal static class ModelDescription
         {
             string velocity = drift.Count == 1 ? Factor(drift[0]) : $"({string.Join(", ", drift.Select(Formula))})";
             terms.Add((false, $"∇·({Product([velocity, name])})"));
+        }
+        foreach (var dispersal in TomlNode.ItemsOf(keys["dispersal"]).OfType<TomlTableNode>())
+        {
+            if (ParseAsWritten(dispersal["rate"]) is not { IsZero: false } rate)
+                continue;
+            string leaving = Product([Factor(rate), name]);
+            terms.Add((true, $"arriving({leaving})"));
+            terms.Add((false, leaving));
         }
         foreach (var taxis in TomlNode.ItemsOf(keys["taxis"]).OfType<TomlTableNode>())
         {

@@ -1,9 +1,10 @@
 using IbmIgp.Expressions;
+using IbmIgp.Models.Dispersing;
 
 namespace IbmIgp.Models;
 
 // Expressions here are resolved: definitions are inlined and parameters are numbers. The names left are species
-// (densities), maps, noises and those of Reserved.
+// (densities), maps, patches' columns, signals, means of `near` and those of Reserved.
 
 /// <summary>The names that the model file gives a meaning to.</summary>
 internal static class ReservedNames
@@ -30,6 +31,18 @@ internal sealed record Population(string Name, string Label, Expr Diffusion, Exp
     /// <summary>The velocity of the current that carries it, along each axis; empty if there is none.</summary>
     public IReadOnlyList<Expr> Drift { get; init; } = [];
 
+    /// <summary>Its jumps by a kernel. They are no part of <see cref="Moves"/>.</summary>
+    public IReadOnlyList<Dispersal> Dispersals { get; init; } = [];
+
+    /// <summary>
+    /// The rates, weights and survivals of its dispersals, with the names of a destination made plain.
+    /// </summary>
+    public IEnumerable<Expr> DispersalExpressions =>
+        Dispersals.SelectMany(one =>
+            new[] { one.Rate, KernelNames.Plain(one.Kernel.Weight), KernelNames.Plain(one.Kernel.Survival) }
+        );
+
+    /// <summary>Whether it hops between neighbouring cells.</summary>
     public bool Moves => !Diffusion.IsZero || !Motility.IsZero || Taxis.Count > 0 || Drift.Count > 0;
 
     /// <summary>The expressions of its taxis, diffusion, motility and drift.</summary>
@@ -67,6 +80,9 @@ internal sealed record ModelEvent(
 {
     /// <summary>Those on the left that have classes, such as "finch[beak=0.3]"; empty if none has.</summary>
     public string Classes { get; init; } = "";
+
+    /// <summary>Those on the right who were not on the left. <see cref="Change"/> includes them.</summary>
+    public IReadOnlyList<StoichiometricTerm> Newborn { get; init; } = [];
 
     /// <summary>Whether it is not in the file, but stands for an absorbing edge: see <see cref="EdgeLoss"/>.</summary>
     public bool IsEdgeLoss { get; init; }

@@ -58,7 +58,7 @@ internal sealed class PulseEvaluator(Model model)
             return true;
         double volume = _habitat.HasLocalDensities ? _habitat.Volume / _habitat.InsidePlaces : _habitat.Volume;
         for (int s = 0; s < _totals.Length; s++)
-            _totals[s] = PulseValue.NearestIfWhole(densities[s].Sum() * volume);
+            _totals[s] = PulseValue.NearestIfWhole(_habitat.WeightedSum(densities[s]) * volume);
         return Evaluate(pulse, signals, new FieldDensities(densities));
     }
 

@@ -131,7 +131,11 @@ internal sealed record PulseEvent(string Name, PulseValue Chance, PulseProduct[]
 /// <param name="Count">A whole constant, or the mean of a Poisson number.</param>
 /// <param name="IsPoisson">Which of the two it is.</param>
 /// <param name="Destinations">Each individual goes to one of these, independently of the others.</param>
-internal sealed record PulseProduct(PulseValue Count, bool IsPoisson, PulseDestination[] Destinations);
+internal sealed record PulseProduct(PulseValue Count, bool IsPoisson, PulseDestination[] Destinations)
+{
+    /// <summary>False for the individual that met the event, in whatever class it now is.</summary>
+    public bool IsNewborn { get; init; } = true;
+}
 
 /// <summary>A population, and the chance of going to it.</summary>
 internal readonly record struct PulseDestination(int Species, double Share);

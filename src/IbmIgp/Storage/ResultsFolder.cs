@@ -1,6 +1,7 @@
 using System.Text;
 using IbmIgp.Drawing;
 using IbmIgp.Models;
+using IbmIgp.Models.Dispersing;
 
 namespace IbmIgp.Storage;
 
@@ -56,6 +57,7 @@ internal sealed class ResultsFolder : IDisposable
         string root = options.Out ?? DefaultPath(command, model);
         if (options.Mode == StudyMode.SummariseStored)
             return Reopen(root, options);
+        var ofKernels = DispersalDescription.Warnings(model);
         var maps = model.MapFiles();
         var asked = RunManifest.Of(command, model, settings);
         FolderCompatibility.Inspect(root, asked, mayReplaceEmpty: true);
@@ -82,7 +84,10 @@ internal sealed class ResultsFolder : IDisposable
                     folder.FileWriter.WriteFile(copy, maps[path]);
             }
             folder.WarnOfInput(
-                model.Landscape.Warnings.Concat(model.DataWarnings).Concat(PeriodicEdgeWarnings.Warnings(model))
+                model
+                    .Landscape.Warnings.Concat(model.DataWarnings)
+                    .Concat(PeriodicEdgeWarnings.Warnings(model))
+                    .Concat(ofKernels)
             );
             return folder;
         });

@@ -3,7 +3,11 @@ using IbmIgp.Expressions;
 namespace IbmIgp.Models.Reading;
 
 /// <summary>One way in which the individuals on the right of an event fall into populations, and its chance.</summary>
-internal sealed record EventOutcome(List<(int Term, StoichiometricTerm Individuals)> Right, Expr Chance);
+internal sealed record EventOutcome(List<(int Term, StoichiometricTerm Individuals)> Right, Expr Chance)
+{
+    /// <summary>Those of them who were not on the left.</summary>
+    public StoichiometricTerm[] Newborn { get; init; } = [];
+}
 
 /// <summary>
 /// Lists the outcomes of an event. Newborn draw their classes independently, so a brood is multinomial.
@@ -63,7 +67,12 @@ internal static class EventOutcomes
             {
                 var individuals = (product.Who.Term, new StoichiometricTerm(population, taken));
                 var chance = sofar.Chance * (ways * Expr.Power(share, taken));
-                Share(product, next + 1, remaining - taken, new([.. sofar.Right, individuals], chance), all);
+                bool areNewborn = product.Who.Source is null && population != StoichiometricTerm.Empty;
+                var longer = new EventOutcome([.. sofar.Right, individuals], chance)
+                {
+                    Newborn = areNewborn ? [.. sofar.Newborn, new(population, taken)] : sofar.Newborn,
+                };
+                Share(product, next + 1, remaining - taken, longer, all);
                 ways = ways * taken / (remaining - taken + 1);
             }
         }

@@ -18,11 +18,14 @@ internal sealed class EventReader(ModelSymbolTable scope, Habitat? habitat)
         int before = scope.Mistakes.Count;
         var written = Expand(table);
         HasSites |= scope.UsesEmpty || habitat is LatticeHabitat;
-        if (HasSites && habitat is GridHabitat)
+        if (HasSites && habitat is { HasLocalDensities: true })
             scope.Mistakes.Add(
                 table.Position,
-                "'empty' has no meaning on a grid, where a cell holds any number. "
-                    + "Leave it out, and limit numbers by a crowding event such as \"2 A -> A @ k\"."
+                (
+                    habitat is GridHabitat
+                        ? "'empty' has no meaning on a grid, where a cell holds any number. "
+                        : "'empty' has no meaning on patches, each of which holds any number. "
+                ) + "Leave it out, and limit numbers by a crowding event such as \"2 A -> A @ k\"."
             );
         foreach (var (entry, _, cases) in written)
         {
@@ -79,7 +82,11 @@ internal sealed class EventReader(ModelSymbolTable scope, Habitat? habitat)
                 int[] change = NetChange(left, right);
                 if (involvesClasses && (rate.IsZero || DoesNothing(left, right, change)))
                     continue;
-                yield return new(entry.Key, left, right, change, rate) { Classes = one.Classes };
+                yield return new(entry.Key, left, right, change, rate)
+                {
+                    Classes = one.Classes,
+                    Newborn = outcome.Newborn,
+                };
             }
         }
     }
@@ -126,7 +133,7 @@ internal sealed class EventReader(ModelSymbolTable scope, Habitat? habitat)
         if (habitat is LatticeHabitat && left > 2)
             return $"'{name}' has no meaning on a lattice, where only a site and one "
                 + "neighbour meet. A third party can enter the rate as a density.";
-        if (!HasSites || habitat is GridHabitat || (left == right && left != 0))
+        if (!HasSites || habitat is { HasLocalDensities: true } || (left == right && left != 0))
             return null;
         string setting = habitat is LatticeHabitat ? "On a lattice" : "In a model that uses 'empty'";
         string tallies = Catalog.Species.Exists(species => species.IsTally) ? " A tally takes no site." : "";

@@ -31,14 +31,15 @@ internal sealed class HabitatReader(ModelSource source, ModelSymbolTable scope)
     public Landscape? Read()
     {
         int before = scope.Mistakes.Count;
-        string? kind = _habitat.Require("kind").Choice("kind", "well-mixed", "grid", "lattice");
-        if (kind is "well-mixed" or "lattice" && _maps.Entries.Count > 0)
+        string? kind = _habitat.Require("kind").Choice("kind", "well-mixed", "grid", "lattice", "patches");
+        if (kind is "well-mixed" or "lattice" or "patches" && _maps.Entries.Count > 0)
             scope.Mistakes.Add(_maps.Entries[0].Position, "Maps need a habitat of kind \"grid\".");
         var landscape = kind switch
         {
             "well-mixed" => ReadWellMixed(),
             "lattice" => ReadLattice(),
             "grid" => ReadGrid(),
+            "patches" => PatchReader.Read(_habitat, scope),
             _ => null,
         };
         return scope.Mistakes.Count == before ? landscape : null;

@@ -27,7 +27,7 @@ internal sealed class InitialStateReader(ModelSymbolTable scope, Landscape? land
             {
                 var (initial, count) = given[s];
                 written[s] = Densities(keys, initial ?? (count ?? 0) / habitat.Volume, s);
-                means[s] = written[s].Sum() / (habitat.HasLocalDensities ? habitat.InsidePlaces : 1);
+                means[s] = habitat.MeanOf(written[s]);
                 amounts[s] = count ?? means[s] * habitat.Volume;
             }
             if (species.Of(amounts) > ModelLimits.Individuals)

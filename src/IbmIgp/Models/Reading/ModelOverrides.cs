@@ -100,7 +100,9 @@ internal static class ModelOverrides
         }
         RefuseStraySpecies(root, changed, mistakes);
         changed = UncertaintyReader.FixChanged(root, changed);
-        return KindOf(root) == "grid" && KindOf(changed) == "well-mixed" ? WithoutMovement(changed) : changed;
+        return KindOf(root) is "grid" or "patches" && KindOf(changed) == "well-mixed"
+            ? WithoutMovement(changed)
+            : changed;
     }
 
     /// <summary>A habitat that names its kind starts afresh, since the old keys may not suit it.</summary>
@@ -141,11 +143,37 @@ internal static class ModelOverrides
         return nested;
     }
 
-    /// <summary>A table that names a distribution starts afresh, since the old keys may not suit it.</summary>
     private static TomlTableNode Merge(TomlTableNode table, TomlEntry change) =>
-        table[change.Key] is TomlTableNode old && change.Value is TomlTableNode inner && !IsNewDistribution(old, inner)
-            ? table.With(change.Key, inner.Entries.Aggregate(old, Merge))
-            : table.With(change);
+        Merged(table[change.Key], change) is { } merged ? table.With(change.Key, merged) : table.With(change);
+
+    /// <summary>
+    /// Null if the change replaces the old value. A table that names a distribution does, since the old keys may not
+    /// suit it. A list of tables is changed by index, from 0.
+    /// </summary>
+    private static TomlNode? Merged(TomlNode? old, TomlEntry change)
+    {
+        if (change.Value is not TomlTableNode inner)
+            return null;
+        if (old is TomlArrayNode list && list.Items.All(item => item is TomlTableNode))
+            return MergedByIndex(list, change.Key, inner);
+        if (old is not TomlTableNode keys || IsNewDistribution(keys, inner))
+            return null;
+        if (change.Key == "dispersal" && (inner["at"] ?? inner["rate"]) is not null)
+            keys = keys.Without("at", "rate");
+        return inner.Entries.Aggregate(keys, Merge);
+    }
+
+    private static TomlArrayNode? MergedByIndex(TomlArrayNode list, string key, TomlTableNode changes)
+    {
+        var items = list.Items.ToArray();
+        foreach (var entry in changes.Entries)
+        {
+            if (!int.TryParse(entry.Key, out int index) || index < 0 || index >= items.Length)
+                return null;
+            items[index] = Merged(items[index], entry with { Key = key }) ?? entry.Value;
+        }
+        return changes.Entries.Count == 0 ? null : list with { Items = items };
+    }
 
     private static bool IsNewDistribution(TomlTableNode old, TomlTableNode change) =>
         old["kind"] is null && change["distribution"] is TomlTextNode && (change["mean"] ?? change["low"]) is not null;
@@ -195,7 +223,7 @@ internal static class ModelOverrides
 
     private static string? KindOf(TomlTableNode root) => (root.Table("habitat")["kind"] as TomlTextNode)?.Value;
 
-    /// <summary>A grid model can be tried in one pool, where movement changes nothing.</summary>
+    /// <summary>A model in space can be tried in one pool, where movement changes nothing unless it kills.</summary>
     private static TomlTableNode WithoutMovement(TomlTableNode root)
     {
         var species = root.Table("species");
@@ -205,7 +233,12 @@ internal static class ModelOverrides
         {
             if (entry.Value is not TomlTableNode keys)
                 return entry;
-            return entry with { Value = keys.Without(SpeciesReader.MovementKeys) };
+            var still = keys.Without(SpeciesReader.MovementKeys);
+            bool kills = TomlNode
+                .ItemsOf(keys["dispersal"])
+                .OfType<TomlTableNode>()
+                .Any(one => one["survival"] is not null);
+            return entry with { Value = kills ? still.With("dispersal", keys["dispersal"]!) : still };
         }
     }
 }

@@ -98,6 +98,7 @@ internal static class ModelReader
         )
         {
             StructuralParameters = scope.StructuralParameters,
+            WrittenNearMeans = [.. scope.NearMeans],
             Uncertainty = draws is null
                 ? null
                 : new(draws, source.Draw is null ? scope.PartsUsingDraws : DrawnParts.None),
@@ -127,10 +128,9 @@ internal static class ModelReader
     )
     {
         var root = source.Root;
-        var scope = new ModelSymbolTable(mistakes, HabitatReader.CountDimensions(source), source.FreeParameters)
-        {
-            Drawn = drawn ?? [],
-        };
+        var tables = PatchReader.ReadTables(source, mistakes);
+        int dimensions = tables?.Dimensions ?? HabitatReader.CountDimensions(source);
+        var scope = new ModelSymbolTable(mistakes, dimensions, source.FreeParameters) { Drawn = drawn ?? [] };
         scope.Declare("species", root.Table("species"));
         scope.Declare("group", root.Table("groups"));
         scope.Declare("parameter", root.Table("parameters"));
@@ -138,6 +138,7 @@ internal static class ModelReader
         scope.Declare("map", root.Table("maps"));
         scope.Declare("noise", root.Table("noise"));
         scope.Declare("series", root.Table("series"));
+        scope.DeclarePlaces(root.Table("habitat"), tables);
         new ClassListReader(scope).Read(root.Table("species"));
         scope.CheckLookupLabels();
         scope.ReadGroups(root.Table("groups"));

@@ -1,5 +1,6 @@
 using IbmIgp.Expressions;
 using IbmIgp.Habitats;
+using IbmIgp.Models.Dispersing;
 using IbmIgp.Text;
 
 namespace IbmIgp.Models.Reading;
@@ -27,10 +28,16 @@ internal sealed partial class ModelSymbolTable
     {
         foreach (var lookup in _lookups.Values)
         {
-            foreach (var entry in lookup.Entries.Where(one => Lookup.IsLabel(one.Key) && !IsLabel(one.Key)))
+            foreach (
+                var entry in lookup.Entries.Where(one =>
+                    Lookup.IsLabel(one.Key) && !IsLabel(one.Key) && !IsTextOfColumn(one.Key)
+                )
+            )
             {
-                string hint = mistakes.Suggest(entry.Key, _listsByLabel.Keys.Append(Lookup.OtherKey));
-                string cause = $"'{lookup.Name}' has the key '{entry.Key}', but no class has that label.{hint}";
+                var texts = _columns.SelectMany(one => one.Column.Texts);
+                string hint = mistakes.Suggest(entry.Key, _listsByLabel.Keys.Concat(texts).Append(Lookup.OtherKey));
+                string owners = PatchTables is null ? "class" : "class, patch or link";
+                string cause = $"'{lookup.Name}' has the key '{entry.Key}', but no {owners} has that label.{hint}";
                 mistakes.Add(entry.Position, cause);
             }
         }
@@ -49,8 +56,10 @@ internal sealed partial class ModelSymbolTable
             string cause = $"The map '{map}' is resampled to the grid's cells, and '{lookup}' is looked up by it.";
             mistakes.Add(place, $"{cause} Say how, as in {map} = {{ file = \"…\", resample = \"majority\" }}.");
         }
-        foreach (var ((lookup, index), (keys, place)) in _unchecked)
+        foreach (var ((lookup, written), (keys, place)) in _unchecked)
         {
+            // A key that reads only a destination has the values that it has in any place.
+            var index = written.Names().All(KernelNames.IsOfDestination) ? KernelNames.Plain(written) : written;
             if (index.Names().Any(_averagedMaps.ContainsKey))
                 continue;
             if (index.Names().Except(landscape.Names).FirstOrDefault() is { } name)
@@ -89,6 +98,8 @@ internal sealed partial class ModelSymbolTable
         var place = origin + reference.Name.Offset;
         if (reference.Arguments is not [var written])
             return Mistake(place, $"'{lookup.Name}' is looked up by one value, as in {lookup.Name}[stage].");
+        if (TextColumnNamed(written.LoneName) is not null)
+            return LookUpByText(lookup, written.LoneName!.Value, place, context);
         if (AsStructure(() => Resolve(written, origin, owner, context)) is not { } index)
             return null;
         if (written.LoneName is { Text: var label } && IsLabel(label) && _declared.ContainsKey(lookup.NameOf(label)))
@@ -106,7 +117,7 @@ internal sealed partial class ModelSymbolTable
         }
 
         foreach (string name in index.Names())
-            _lookupsByIndexName.TryAdd(name, lookup.Name);
+            _lookupsByIndexName.TryAdd(KernelNames.Plain(name), lookup.Name);
         var values = keys.EntryNames.Select(Entry).ToList();
         var other = lookup.HasOther ? Entry(lookup.NameOf(Lookup.OtherKey)) : null;
         if (values.Contains(null) || (lookup.HasOther && other is null))
@@ -152,6 +163,8 @@ internal sealed partial class ModelSymbolTable
         {
             if (!NumberText.TryParse(entry.Key, out double value))
             {
+                if (!IsLabel(entry.Key) && IsTextOfColumn(entry.Key))
+                    return Refuse($"'{lookup.Name}' has the key '{entry.Key}', so look it up by a column of text.");
                 if (!IsLabel(entry.Key))
                     return null;
                 value = list?.ClassLabelled(entry.Key) ?? CommonValueOf(entry.Key) ?? double.NaN;

@@ -140,6 +140,8 @@ internal sealed partial class ModelSymbolTable
 
     private Expr? ResolveReference(Reference reference, SourcePosition origin, string owner, ClassContext context)
     {
+        if (IsOfDestination(reference))
+            return ResolveAtDestination(reference, origin, owner, context);
         if (reference.Kind == ReferenceKind.Name)
             return ResolveName(reference, origin, context);
         if (_brackets == DeepestBrackets)
@@ -154,6 +156,8 @@ internal sealed partial class ModelSymbolTable
     {
         if (reference.Kind == ReferenceKind.Sum)
             return WeightedSum(reference, origin, owner, context);
+        if (reference.Kind == ReferenceKind.Near)
+            return Near(reference, origin, owner, context);
         if (reference.Kind == ReferenceKind.Total)
             return Total(reference, origin, context);
         string name = reference.Name.Text;
@@ -173,6 +177,8 @@ internal sealed partial class ModelSymbolTable
         UsesEmpty |= name == ReservedNames.Empty;
         if (IsAmbiguous(name, place))
             return null;
+        if (TryResolveOfHabitat(name, place, out var ofHabitat))
+            return ofHabitat;
         switch (KindOf(name))
         {
             case "parameter" when _lookups.TryGetValue(name, out var lookup):
@@ -199,6 +205,7 @@ internal sealed partial class ModelSymbolTable
         if (name is ReservedNames.Time or ReservedNames.Empty or ReservedNames.X or ReservedNames.Y)
             return Expr.Named(name);
         var known = _declared.Keys.Concat([ReservedNames.Empty, "pi"]).Concat(_listNames).Concat(_listsByLabel.Keys);
+        known = known.Concat(_columns.Select(one => one.Column.Heading));
         string hint = name == "e" ? " For Euler's number, write exp(1)." : mistakes.Suggest(name, known);
         string what = context.Role == ClassRole.InBrackets ? "declared, and no class has that label" : "declared";
         return Mistake(place, $"'{name}' is not {what}.{hint}");

@@ -14,6 +14,9 @@ internal enum AllowedVariation
 
     /// <summary>With `total(A)` and with tallies, which only pulses may read.</summary>
     WithTotals = 16,
+
+    /// <summary>With `distance`, the links' columns and `to.`, which only kernels and `near` may read.</summary>
+    AlongLinks = 32,
     Freely = InSpace | InTime | WithDensities,
 }
 
@@ -189,6 +192,8 @@ internal sealed partial class ModelSymbolTable(ModelMistakes mistakes, int dimen
         string? kind = KindOf(name);
         if (kind is "parameter" or "definition")
             return (AllowedVariation.Never, name);
+        if (VariationBetweenPlaces(name) is { } between)
+            return between;
         if (ReservedNames.IsTotal(name))
             return (AllowedVariation.WithTotals, "total(…), which is for pulses only");
         var species = Catalog.FindPopulation(name) is { } population ? Catalog.SpeciesOf(population) : null;

@@ -83,9 +83,12 @@ internal sealed class PulseEventReader(ModelSymbolTable scope, PulseValueList va
         string subject = $"'{read.Name}' for {scope.Catalog.PopulationNames[read.Actor]}";
         var chance = values.Add(PulseValueKind.Chance, read.Chance, $"the chance of {subject}", place);
         List<NewbornTerm> terms = [.. read.Newborn];
-        if (!read.LeavesAsItIs && read.Becomes.Count > 0)
+        bool isChanged = !read.LeavesAsItIs && read.Becomes.Count > 0;
+        if (isChanged)
             terms.Insert(0, new(1, IsPoisson: false, read.Becomes));
         var happening = new PulseEvent(read.Name, chance, [.. terms.Select(ProductOf)]);
+        if (isChanged)
+            happening.Products[0] = happening.Products[0] with { IsNewborn = false };
         if (hasSites && SitesNeeded(happening) > (read.LeavesAsItIs ? 0 : 1))
             scope.Mistakes.AddOnce(
                 place,

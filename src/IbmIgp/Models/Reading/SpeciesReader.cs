@@ -7,7 +7,7 @@ namespace IbmIgp.Models.Reading;
 /// <summary>Reads the movement of each population of a species.</summary>
 internal sealed class SpeciesReader(ModelSymbolTable scope, Landscape? landscape)
 {
-    public static readonly string[] MovementKeys = ["diffusion", "motility", "taxis", "drift"];
+    public static readonly string[] MovementKeys = ["diffusion", "motility", "taxis", "drift", "dispersal"];
 
     private static readonly NumberConstraint Finite = new("a finite number", double.IsFinite);
 
@@ -21,6 +21,8 @@ internal sealed class SpeciesReader(ModelSymbolTable scope, Landscape? landscape
                 keys.AddMistake(entry.Position, $"'{entry.Key}' has no meaning for a tally, which never moves.");
             else if (landscape is { Habitat.HasLocalDensities: false })
                 keys.AddMistake(entry.Position, NoMovementMessage(landscape.Habitat, species.Name, entry.Key));
+            else if (landscape?.Habitat is PatchHabitat && entry.Key != "dispersal")
+                keys.AddMistake(entry.Position, $"'{entry.Key}' needs a grid. Between patches, use 'dispersal'.");
         }
 
         var populations = new List<Population>();
@@ -44,6 +46,9 @@ internal sealed class SpeciesReader(ModelSymbolTable scope, Landscape? landscape
             Motility = ReadMovementCoefficient(keys, "motility", actor),
             Taxis = [.. taxis.OfType<Taxis>()],
             Drift = ReadDrift(keys, actor),
+            Dispersals = keys.Table["dispersal"] is { } dispersal
+                ? new DispersalReader(scope, landscape, ReadMovementCoefficient).Read(dispersal, actor)
+                : [],
         };
     }
 
@@ -54,6 +59,8 @@ internal sealed class SpeciesReader(ModelSymbolTable scope, Landscape? landscape
             return $"'{key}' has no meaning on a lattice, where a site holds one individual at most. "
                 + $"Use the habitat's 'stirring', or an event such as \"{species} + empty -> empty + {species} @ 1\".";
         }
+        if (key == "dispersal")
+            return "'dispersal' has no meaning in a well-mixed habitat. Remove it, or use patches or a grid.";
         return $"'{key}' has no meaning in a well-mixed habitat. "
             + "Remove it, or use a habitat of kind \"grid\" with 'x' and 'cells'.";
     }

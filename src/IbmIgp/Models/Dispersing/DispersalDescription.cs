@@ -1,0 +1,172 @@
+using IbmIgp.Habitats;
+using IbmIgp.Models.Reading;
+using IbmIgp.Text;
+
+namespace IbmIgp.Models.Dispersing;
+
+/// <summary>A model's dispersal and its `near` in words, and what may not have been meant.</summary>
+internal static class DispersalDescription
+{
+    /// <summary>Below this mean distance, in cells, the cells' width makes much of the spread.</summary>
+    private const double NarrowestKernel = 0.75;
+
+    private const int MostOriginsAveraged = 200;
+
+    /// <summary>A few lines for each dispersal as written, however many classes it stands for.</summary>
+    public static IEnumerable<string> DescribeDispersal(this Model model)
+    {
+        foreach (var species in model.DeclaredSpecies)
+        {
+            var written = TomlNode.ItemsOf(model.Source.Root.Table("species").Table(species.Name)["dispersal"]);
+            foreach (var (index, keys) in written.OfType<TomlTableNode>().Index())
+            {
+                string survival = keys["survival"] is null ? "" : $", and arrives with chance {Text(keys, "survival")}";
+                yield return $"{species.Name} leaves {When(keys)}, by the kernel {Text(keys, "kernel", "1")}{survival}.";
+                var kernels = species
+                    .Members.SelectMany(member => model.Populations[member].Dispersals)
+                    .Where(dispersal => dispersal.Index == index)
+                    .Select(dispersal => dispersal.Kernel);
+                string outside = Text(keys, "outside") == "lost" ? "dies" : "draws again";
+                string edges = model.Habitat is PatchHabitat ? "" : $"Who lands outside the habitat {outside}.";
+                string details = $"{DescribeDistance(model, [.. kernels.Distinct()])} {edges}".Trim();
+                if (details.Length > 0)
+                    yield return $"  {details}";
+            }
+        }
+    }
+
+    /// <summary>A line for each name of the habitat or of dispersal that the equations may use.</summary>
+    public static IEnumerable<string> DescribeNames(Model model)
+    {
+        if (model.Habitat is PatchHabitat patches)
+        {
+            foreach (var table in new[] { patches.Table, patches.LinkTable })
+            {
+                var numeric = table?.Columns.Where(column => column is { IsText: false, Problem: null }).ToList();
+                if (numeric is { Count: > 0 })
+                    yield return $"{table!.Name} gives {string.Join(", ", numeric.Select(column => column.Heading))}";
+            }
+        }
+        if (model.Populations.Any(one => one.Dispersals.Any(dispersal => dispersal.Timing != DispersalTiming.InPulse)))
+            yield return "arriving(f) is the density that arrives here alive, by the kernel, if f leaves each place.";
+        if (model.NearMeans.Count > 0)
+            yield return "near(A, w) is the sum of w·count over that of w·volume, in the places around and the own.";
+    }
+
+    /// <summary>Builds all the fixed weights, so that their mistakes are found before anything is run.</summary>
+    /// <exception cref="InputException">A kernel or a weight is negative, or cannot be scaled.</exception>
+    public static List<string> Warnings(Model model)
+    {
+        var warnings = new List<string>();
+        var kernels = model.Populations.SelectMany(one => one.Dispersals).Select(one => one.Kernel).Distinct();
+        foreach (var kernel in kernels.Where(kernel => !kernel.Varies && !kernel.Weight.IsZero))
+        {
+            var chances = model.ChancesOf(kernel);
+            if (model.Habitat.Rectangle is { } grid && chances.MeanDistances is var (mean, _))
+            {
+                double cell = Math.Max(grid.X.Spacing, grid.Dimensions == 2 ? grid.Y.Spacing : 0);
+                if (mean < NarrowestKernel * cell)
+                    warnings.Add(NarrowWarning(kernel, mean, cell));
+            }
+            else if (model.Habitat.InsidePlaces > 1 && !LeadsAnywhere(model.Habitat, chances))
+                warnings.Add($"{KernelErrors.Subject(kernel)} takes nobody to another place. Check its units.");
+        }
+        foreach (var near in model.NearMeans)
+        {
+            if (model.WeightsOf(near).RowLength <= 1 && model.Habitat is GridHabitat { InsidePlaces: > 1 })
+                warnings.Add($"{near.Name} reaches no other cell's centre. Check its units, or use smaller cells.");
+        }
+        return [.. warnings.DistinctBy(warning => warning.Split(':')[0])];
+    }
+
+    private static string NarrowWarning(DispersalKernel kernel, double mean, double cell) =>
+        $"{KernelErrors.Subject(kernel)} is narrower than a cell: its mean distance is {NumberText.Short(mean)}, and "
+        + $"cells are {NumberText.Short(cell)} wide. The spread then depends on the cells. Use smaller ones.";
+
+    private static bool LeadsAnywhere(Habitat habitat, DispersalChances chances)
+    {
+        var row = new WeightRow();
+        foreach (int origin in habitat.ListedPlaces())
+        {
+            chances.ListRow(origin, row);
+            if (row.Count == 0 || row.Places.ContainsAnyExcept(origin))
+                return true;
+        }
+        return false;
+    }
+
+    private static string Text(TomlTableNode keys, string key, string otherwise = "") =>
+        keys[key] is { } node ? PulseValueList.AsWritten(node) : otherwise;
+
+    private static string When(TomlTableNode keys) =>
+        Text(keys, "at") switch
+        {
+            "birth" => "at birth",
+            "pulse" => "in a pulse",
+            _ => $"at the rate {Text(keys, "rate")}",
+        };
+
+    private static string DescribeDistance(Model model, List<DispersalKernel> kernels)
+    {
+        if (kernels.Exists(kernel => kernel.Varies))
+            return "The distance gone changes as the run goes on.";
+        if (model.Habitat is PatchHabitat { HasDistances: false })
+            return "";
+        var all = kernels.ConvertAll(model.ChancesOf);
+        if (all.Count > 0 && all.TrueForAll(chances => double.IsFinite(chances.MeanDistances?.Most ?? double.NaN)))
+        {
+            var ends = all.SelectMany(one => new[] { one.MeanDistances!.Value.Least, one.MeanDistances.Value.Most });
+            if (!kernels.Exists(kernel => kernel.Weight.Names().Any(KernelNames.IsOfDestination)))
+                return $"The kernel's mean distance is {RangeText(ends)}.";
+        }
+        string arrivals = RangeText(all.Select(chances => MeanDistanceOfArrivals(model.Habitat, chances)));
+        string about = model.Habitat.InsidePlaces > MostOriginsAveraged ? "about " : "";
+        return arrivals.Length == 0
+            ? ""
+            : $"With equally many leaving each place, the mean distance of those who arrive is {about}{arrivals}.";
+    }
+
+    private static string RangeText(IEnumerable<double> means)
+    {
+        if (GridWeights.RangeOf(means) is not var (least, most))
+            return "";
+        string low = NumberText.Short(least);
+        string high = NumberText.Short(most);
+        return low == high ? low : $"from {low} to {high}";
+    }
+
+    private static double MeanDistanceOfArrivals(Habitat habitat, DispersalChances chances)
+    {
+        int[] places = habitat.ListedPlaces();
+        var row = new WeightRow();
+        var distances = new double[habitat.Places];
+        var ofLinks = new double[habitat.Places];
+        double sum = 0;
+        double arrived = 0;
+        for (int i = 0; i < Math.Min(places.Length, MostOriginsAveraged); i++)
+        {
+            // Steps by the golden ratio fall in with no row or column of a grid.
+            double share = (i + 0.5) * 0.6180339887498949 % 1;
+            int origin = places[places.Length > MostOriginsAveraged ? (int)(share * places.Length) : i];
+            chances.ListRow(origin, row);
+            if (habitat is PatchHabitat patches)
+            {
+                patches.CopyDistances(origin, ofLinks);
+                for (int slot = 0; slot < patches.Network.From(origin).Length; slot++)
+                    distances[patches.Network.From(origin)[slot]] = ofLinks[slot];
+            }
+            else
+            {
+                var grid = habitat.Rectangle!;
+                foreach (int cell in row.Places)
+                {
+                    var (x, y) = GridKernel.Offset(grid, origin, cell);
+                    distances[cell] = double.Hypot(x * grid.X.Spacing, y * grid.Y.Spacing);
+                }
+            }
+            sum += row.Dot(distances);
+            arrived += Numerics.RowArithmetic.Sum(row.Weights);
+        }
+        return sum / arrived;
+    }
+}

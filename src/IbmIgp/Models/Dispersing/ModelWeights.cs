@@ -1,0 +1,85 @@
+using System.Buffers;
+using System.Collections.Concurrent;
+using System.Runtime.CompilerServices;
+using IbmIgp.Expressions;
+using IbmIgp.Habitats;
+
+namespace IbmIgp.Models.Dispersing;
+
+/// <summary>
+/// Gives the weights of a model's dispersals and of its `near`. Those of a landscape are built when first asked for,
+/// and are shared by all threads, and by all populations whose kernels are equal.
+/// </summary>
+internal static class ModelWeights
+{
+    private static readonly ConditionalWeakTable<Landscape, ConcurrentDictionary<object, Lazy<object?>>> Built = [];
+
+    public static bool HasDispersal(this Model model) => model.Populations.Any(one => one.Dispersals.Count > 0);
+
+    /// <summary>A population's one dispersal at birth, or in a pulse; null if it has none.</summary>
+    public static Dispersal? DispersalAt(this Population population, DispersalTiming timing) =>
+        population.Dispersals.FirstOrDefault(dispersal => dispersal.Timing == timing);
+
+    /// <summary>The newborn of an event who land by a kernel, and so not where it happens.</summary>
+    public static StoichiometricTerm[] DispersingNewborn(this Model model, ModelEvent happening) =>
+        [
+            .. happening.Newborn.Where(term =>
+                model.Populations[term.Species].DispersalAt(DispersalTiming.AtBirth) is not null
+            ),
+        ];
+
+    public static NearMean[] NearMeansInUse(this Model model)
+    {
+        if (model.WrittenNearMeans.Count == 0)
+            return [];
+        var all = model.Expressions().Concat(model.Pulses.SelectMany(pulse => pulse.Expressions()));
+        var used = Expr.Nodes(all).Select(node => node.Name).ToHashSet();
+        return [.. model.WrittenNearMeans.Where(near => used.Contains(near.Name))];
+    }
+
+    /// <summary>The shared chances of a kernel that does not vary.</summary>
+    /// <exception cref="InputException">The kernel is negative, or cannot be scaled.</exception>
+    public static DispersalChances ChancesOf(this Model model, DispersalKernel kernel) =>
+        Shared(model, (nameof(ChancesOf), KeyOf(kernel)), () => Build(model.Landscape, kernel));
+
+    /// <summary>Chances that are not kept, as for a kernel at other values of its free parameters.</summary>
+    public static DispersalChances Build(Landscape landscape, DispersalKernel kernel)
+    {
+        if (kernel.Varies)
+            throw new InvalidOperationException($"A kernel that varies needs {nameof(VaryingChances)}.");
+        return landscape.Habitat is PatchHabitat
+            ? PatchWeights.Chances(landscape, kernel)
+            : GridWeights.Chances(landscape, kernel);
+    }
+
+    /// <summary>The fixed parts of a kernel that varies; null if it does not factor.</summary>
+    public static FactoredKernel? FactorsOf(this Model model, DispersalKernel kernel) =>
+        Shared(model, (nameof(FactorsOf), KeyOf(kernel)), () => FactoredKernel.Of(model.Landscape, kernel));
+
+    /// <summary>Weights with which the mean in i is the sum over j of W(i, j) times the count in j.</summary>
+    /// <exception cref="InputException">A weight is negative, or not finite.</exception>
+    public static PlaceWeights WeightsOf(this Model model, NearMean near) =>
+        Shared(model, near.Weight, () => Build(model.Landscape, near));
+
+    public static PlaceWeights Build(Landscape landscape, NearMean near) =>
+        landscape.Habitat is PatchHabitat ? PatchWeights.Near(landscape, near) : GridWeights.Near(landscape, near);
+
+    /// <summary>Sets the value of `near` in each place, from densities, [population][place].</summary>
+    public static void MeanOf(this Model model, NearMean near, double[][] densities, Span<double> means)
+    {
+        double[] rented = ArrayPool<double>.Shared.Rent(means.Length);
+        var counts = rented.AsSpan(0, means.Length);
+        counts.Clear();
+        foreach (int member in near.Members)
+            Numerics.RowArithmetic.Add(counts, 1, densities[member]);
+        for (int place = 0; place < counts.Length; place++)
+            counts[place] *= model.Habitat.VolumeOf(place);
+        model.WeightsOf(near).Gather(counts, means);
+        ArrayPool<double>.Shared.Return(rented);
+    }
+
+    private static DispersalKernel KeyOf(DispersalKernel kernel) => kernel with { Species = "" };
+
+    private static T Shared<T>(Model model, object key, Func<T> build)
+        where T : class? => (T)Built.GetOrCreateValue(model.Landscape).GetOrAdd(key, _ => new(() => build())).Value!;
+}
