@@ -21,6 +21,7 @@ internal sealed record RunUncertainty(ParameterRanking Ranking, VarianceSources[
     /// <summary>Whether replicates leap. The error of leaps differs between draws, and scatters them too.</summary>
     private bool HasLeaps { get; init; }
 
+    private const int ManyReplicates = 100;
     private const int MostTwins = 2000;
     private const int MostTwinsInSpace = 100;
 
@@ -86,6 +87,9 @@ internal sealed record RunUncertainty(ParameterRanking Ranking, VarianceSources[
     /// <summary>A sentence for each species whose variance at the end is known, and is not 0.</summary>
     public IEnumerable<string> DescribeSources()
     {
+        int replicates = Ranking.Sample.Replicates.Count;
+        string caution =
+            replicates < ManyReplicates ? $" With {NumberText.Count(replicates, "replicate")}, that is rough." : "";
         foreach (var (outcome, sources) in Ranking.Outcomes.Zip(Sources))
         {
             double total = sources.Parameters[^1] + sources.Environmental[^1] + sources.Demographic[^1];
@@ -95,7 +99,7 @@ internal sealed record RunUncertainty(ParameterRanking Ranking, VarianceSources[
             string Share(double[] part) => NumberText.Short(Math.Round(100 * part[^1] / total)) + "%";
             yield return $"Of the variance in {outcome.Species} at the end, {Share(sources.Parameters)} is due to the "
                 + $"parameters, {Share(sources.Environmental)} to the environment and "
-                + $"{Share(sources.Demographic)} to demographic chance{leaps}.";
+                + $"{Share(sources.Demographic)} to demographic chance{leaps}.{caution}";
         }
     }
 

@@ -144,9 +144,13 @@ internal sealed class FirstOrderShare
     {
         double share = Math.Clamp(estimate, 0, 1);
         double count = _draws.Length;
-        double atZero = 2 * (Bins - 1) / (count * count);
+        // Replicates that share a draw average out some of the variance.
+        double betweenDraws = _draws.Sum(draw => draw.Sum * draw.Sum / draw.Count) / _squares;
+        double atZero = 2 * (Bins - 1) * Math.Pow(betweenDraws / count, 2);
+        if (atZero == 0)
+            return share;
         double measuredSlope = (variance - atZero) / Math.Max(share, Math.Sqrt(atZero));
-        double slope = Math.Max(measuredSlope, 4 * (1 - share) * (1 - share) / count);
+        double slope = Math.Max(measuredSlope, 4 * betweenDraws * (1 - share) * (1 - share) / count);
         double half = quantile * quantile * slope / 2;
         return share + half + Math.Sqrt(half * half + quantile * quantile * (slope * share + atZero));
     }
