@@ -2,7 +2,7 @@ using System.Globalization;
 
 namespace IbmIgp.Benchmarks;
 
-/// <summary>What measured series cost: in the direct method, and to read.</summary>
+/// <summary>What measured series and uncertain parameters cost in the direct method, and series to read.</summary>
 internal static class Data
 {
     public static void Measure(Bench bench)
@@ -23,6 +23,8 @@ internal static class Data
                     + $"{cost.NanosecondsPerEvent / costs[0].NanosecondsPerEvent:F2}"
             );
 
+        MeasureUncertainty(bench);
+
         var start = new DateTime(2000, 1, 1);
         string Minute(int row) => start.AddMinutes(row).ToString("s", CultureInfo.InvariantCulture);
         bench.Write("short.csv", Rows(500_000, Minute));
@@ -35,6 +37,19 @@ internal static class Data
         Bench.Report(
             "Reading 5,000,000 dated rows, against 500,000",
             $"{reading[1].Cpu:F2} s | {reading[0].Cpu:F2} s | {reading[1].Cpu / reading[0].Cpu:F1}"
+        );
+    }
+
+    private static void MeasureUncertainty(Bench bench)
+    {
+        var costs = Bench.Best(
+            () => bench.Product("run w2.toml --replicates 5000 --no-mean-field"),
+            () => bench.Product("run w2-uncertain.toml --replicates 5000 --no-mean-field")
+        );
+        Bench.Report(
+            "W2 with three uncertain parameters, against plain W2, without mean fields",
+            $"{costs[1].NanosecondsPerEvent:F2} ns an event | {costs[0].NanosecondsPerEvent:F2} ns | "
+                + $"{costs[1].NanosecondsPerEvent / costs[0].NanosecondsPerEvent:F2}"
         );
     }
 

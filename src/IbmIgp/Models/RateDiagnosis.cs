@@ -105,7 +105,7 @@ internal sealed record RateDiagnosis(Model Model, double Time, double[] State, d
     {
         if (value >= 0 || double.IsNaN(value))
             return "Look for a division by zero, or a root or logarithm of a negative number.";
-        return Model.Signals.Any(signal => signal.IsRandom)
+        return Model.Signals.Any(signal => signal is { IsRandom: true } and not DrawnParameter)
             ? "If noise drives it below zero, write rate * exp(noise) or max(rate + noise, 0)."
             : "Write gains and losses as separate events, or cut the rate off with max(…, 0).";
     }

@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
+using IbmIgp.Individuals;
 
 namespace IbmIgp.Tests.Sensitivity;
 
@@ -173,6 +174,22 @@ public sealed class UncertainStudyTests : IDisposable
         Workspace.AssertSame(Run(model), Study.Run(model, options));
     }
 
+    [Theory]
+    [InlineData(Pool + Dies + "species.A.count = 40000\n")]
+    [InlineData(Grid + Dies + Sensing)]
+    public void A_replicate_goes_on_from_a_checkpoint_with_its_own_model(string text)
+    {
+        var model = Model.Parse(Drawn + text + "pulses = [{ rate = '20 * half', survival = { A = 0.95 } }]");
+        var plan = new SimulationPlan(model);
+        var engine = EngineFactory.Prepare(plan);
+        var whole = engine.Create().RunAll([new(plan, 3)])[0];
+        var stopping = new StopAtSecondPoll(new(plan, 3));
+        engine.Create().Run(stopping);
+        stopping.Saved.Position = 0;
+        var resumed = engine.Create().RunAll([Replicate.Read(plan, new(stopping.Saved))])[0];
+        Assert.Equal(whole.Totals, resumed.Totals);
+    }
+
     [Fact]
     public void Commands_that_draw_nothing_say_so()
     {
@@ -204,4 +221,23 @@ public sealed class UncertainStudyTests : IDisposable
         );
 
     private Results Extinction(Model model) => Study.Extinction(model, new() { Out = NewFolder(), Workers = 1 });
+
+    private sealed class StopAtSecondPoll(Replicate? waiting) : IReplicateSource
+    {
+        private int _polls;
+
+        public MemoryStream Saved { get; } = new();
+
+        public Replicate? Take() => Interlocked.Exchange(ref waiting, null);
+
+        public void Finished(Replicate replicate) => Assert.Fail("It ended before its checkpoint.");
+
+        public CheckpointOrStopRequest Poll()
+        {
+            _polls++;
+            return _polls < 2 ? CheckpointOrStopRequest.Continue : CheckpointOrStopRequest.CheckpointAndStop;
+        }
+
+        public void Checkpoint(Replicate replicate) => replicate.Write(new(Saved));
+    }
 }
