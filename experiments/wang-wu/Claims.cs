@@ -33,6 +33,12 @@ internal static class WangWu
             ),
             new("Under very heavy killing, individuals usually do lose both species.", IndividualsLoseBoth),
             new("Where only neighbours meet, the predator needs a higher efficiency.", NeighboursNeedEfficiency),
+            new("Pairs of neighbours explain why the lattice loses a predator that the gas keeps.", PairsExplainLoss),
+            new("Pairs give the efficiency that the predator needs on the lattice.", PairsGiveThreshold),
+            new(
+                "Pairs explain most of the gap to the ODE in an efficient predator's own density.",
+                PairsExplainDensities
+            ),
         ]
     );
 
@@ -225,6 +231,70 @@ internal static class WangWu
                 + $"{lattice.Risk}; {replicates} replicates a point, seed 1.",
             lattice.At > gas.At
         );
+    }
+
+    private static Finding PairsExplainLoss(Lab lab)
+    {
+        string stable = lab.Run("analyze gas.toml --scenario neighbours --closure pairs").StableStates();
+        var run = OnLattice(lab, 0.6);
+        return new(
+            $"ebar = 0.6: by pairs, only {stable} is stable. They explain {Explained(run, "X"):P0} of the gap to the "
+                + $"ODE for X, and {Explained(run, "Y"):P0} for Y; "
+                + $"{LatticeReplicates(lab)} replicates to t = 300, seed 1.",
+            stable == "X",
+            Explained(run, "X") > 0.5 && Explained(run, "Y") > 0.5
+        );
+    }
+
+    private static Finding PairsGiveThreshold(Lab lab)
+    {
+        var found = lab.Run("analyze gas.toml --scenario neighbours --closure pairs --vary ebar=0.3:2");
+        double threshold = lab.Exact("pairs: transcritical in ebar", found.Bifurcations("transcritical").Single());
+        double inGas = Located(lab, "saddle-node", "ebar");
+        var ends = OnLattice(lab, 0.85).Where("extinctions", ("species", "Y"));
+        var lost = Estimate.Share([.. ends.Select(row => row["extinct"] is true)]);
+        return new(
+            $"Pairs raise it from {inGas:F3} to {threshold:F3}, with {found.Bifurcations("saddle-node").Length} folds. "
+                + $"At ebar = 0.85 the lattice loses the predator by t = 300 in {lost} of {LatticeReplicates(lab)} "
+                + "replicates, seed 1.",
+            threshold > inGas,
+            lost.Value < 0.5
+        );
+    }
+
+    private static Finding PairsExplainDensities(Lab lab)
+    {
+        var solved = lab.Run("solve gas.toml --scenario neighbours --closure pairs --set ebar=2 --until 20");
+        lab.Exact("pairs ebar=2: Y at t = 20", solved.Density("Y", 20));
+        var run = OnLattice(lab, 2);
+        lab.Keep(run, "pair-approximation-Y", "pairs");
+        var end = run.Where("comparison", ("species", "Y")).Last();
+        double byPairs = run.Where("pair_approximation", ("species", "Y")).Last().Number("density");
+        string shares = $"{Explained(run, "X"):P0} for X, and {Explained(run, "Y"):P0} for Y";
+        return new(
+            $"ebar = 2: they explain {shares}. Y ends at "
+                + $"{end.Number("mean"):F3} (standard error {end.Number("se"):F3}), against {byPairs:F3} by pairs and "
+                + $"{end.Number("meanfield"):F3} by the ODE; {LatticeReplicates(lab)} replicates, seed 1.",
+            Explained(run, "Y") > 0.5
+        );
+    }
+
+    private static int LatticeReplicates(Lab lab) => lab.Either(40, 8);
+
+    private static Results OnLattice(Lab lab, double ebar) =>
+        lab.Run(
+            $"run gas.toml --scenario neighbours --set ebar={ebar} --until 300 "
+                + $"--replicates {LatticeReplicates(lab)} --seed 1"
+        );
+
+    /// <summary>The share of the root-mean-square gap to the ODE that the pair approximation takes away.</summary>
+    private static double Explained(Results run, string species)
+    {
+        var rows = run.Where("comparison", ("species", species)).ToList();
+        var byPairs = run.Where("pair_approximation", ("species", species)).Select(row => row.Number("density"));
+        double fromOde = rows.Sum(row => Math.Pow(row.Number("mean") - row.Number("meanfield"), 2));
+        double fromPairs = rows.Zip(byPairs, (row, density) => Math.Pow(row.Number("mean") - density, 2)).Sum();
+        return Math.Max(0, 1 - Math.Sqrt(fromPairs / fromOde));
     }
 
     private static Results Along(Lab lab, string parameter) =>

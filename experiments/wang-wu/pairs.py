@@ -49,7 +49,7 @@ def slopes(pairs, ebar):
 
 def follow(densities, ebar, until):
     start = np.outer(densities, densities).ravel()
-    path = solve_ivp(lambda t, p: slopes(p, ebar), (0, until), start, "DOP853", rtol=1e-10, atol=1e-80)
+    path = solve_ivp(lambda t, p: slopes(p, ebar), (0, until), start, "DOP853", rtol=1e-9, atol=1e-80)
     return path.y[:, -1]
 
 
@@ -60,4 +60,4 @@ def invasion_rate(ebar):
 
 
 print(f"pairs ebar=2: Y at t = 20;{follow([0.4, 0.3, 0.3], 2, 20)[6:].sum():.10g};1e-6")
-print(f"pairs: transcritical in ebar;{brentq(invasion_rate, 0.8, 2, xtol=1e-8):.10g};1e-5")
+print(f"pairs: transcritical in ebar;{brentq(invasion_rate, 0.75, 0.76, xtol=1e-7):.10g};1e-5")

@@ -69,6 +69,7 @@ internal sealed record SimulationPlan(Model Model)
                 OutputTimes = OutputTimes,
                 SnapshotTimes = SnapshotTimes,
                 RecordedSums = RecordedSums,
+                PairsPerTime = PairsPerTime,
                 LowestOf = LowestOf,
                 Shared = this,
             };

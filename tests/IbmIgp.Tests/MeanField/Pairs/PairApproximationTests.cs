@@ -176,6 +176,22 @@ public sealed class PairApproximationTests : IDisposable
         Workspace.AssertSame(whole, Study.Compare(options.Out));
     }
 
+    /// <summary>Sites that do not interact stay independent, so the pairs are the ODE in every environment.</summary>
+    [Fact]
+    public void Drawn_parameters_are_averaged_over()
+    {
+        string text = Contact.Replace("X + empty -> X + X", "empty -> X").Replace("birth = 3", "birth = 3, mixing = 1");
+        text += """
+
+            [uncertainty]
+            birth = { distribution = "uniform", low = 1, high = 4 }
+            mixing = { distribution = "uniform", low = 0, high = 1 }
+            """;
+        var results = Run(Model.Parse(text).With("habitat.stirring", "mixing"));
+        Assert.Equal(Last(results, "meanfield", "density"), Last(results, "pair_approximation", "density"), 1e-6);
+        Assert.Equal(1, results.Read("pairs").TakeLast(4).Sum(row => (double)row["mean"]!), 1e-12);
+    }
+
     [Fact]
     public void Without_a_gap_nothing_is_explained()
     {
