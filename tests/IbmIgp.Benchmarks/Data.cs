@@ -10,11 +10,14 @@ internal static class Data
         bench.Write("daily.csv", Rows(3650, row => (row / 36.5).ToString("R", CultureInfo.InvariantCulture)));
         string plain = File.ReadAllText(Bench.Asset("Workloads/w2.toml"));
         string forced = plain.Replace("@ 1.25", "@ 1.25 * warmth", StringComparison.Ordinal);
-        bench.Write("forced.toml", forced + "\n[series.warmth]\nfile = \"daily.csv\"\nperiod = 100\n");
+        bench.Write("forced.toml", forced + "\n[series.warmth]\nfile = \"daily.csv\"\n");
         var costs = Bench.Best(
             () => bench.Product("run w2.toml --replicates 5000"),
             () => bench.Product("run forced.toml --replicates 5000"),
-            () => bench.Product("run forced.toml --replicates 5000 --set series.warmth.between=lines")
+            () =>
+                bench.Product(
+                    "run forced.toml --replicates 5000 --set series.warmth.between=lines --set series.warmth.period=100"
+                )
         );
         foreach (var (between, cost) in new[] { ("steps", costs[1]), ("lines", costs[2]) })
             Bench.Report(

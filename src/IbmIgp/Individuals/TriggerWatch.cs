@@ -11,7 +11,7 @@ internal sealed class TriggerWatch(SimulationPlan plan)
     private readonly PulseCascade _cascade = new(plan.Model, plan.Triggers);
 
     /// <summary>The noises for which the ranges were found.</summary>
-    private readonly double[] _signals = new double[plan.Model.Signals.Count];
+    private readonly double[] _signals = new double[plan.Model.SignalValueCount];
 
     /// <summary>For each of the plan's triggers.</summary>
     public TriggerRanges[] Ranges { get; } =

@@ -12,7 +12,7 @@ internal sealed class PulseEvaluator(Model model)
 {
     private readonly Habitat _habitat = model.Habitat;
     private readonly double[] _totals = new double[model.Populations.Count];
-    private readonly double[] _signals = new double[model.Signals.Count];
+    private readonly double[] _signals = new double[model.SignalValueCount];
     private double[] _inputs = [];
     private double[] _shared = [];
     private double[] _local = [];
@@ -142,6 +142,7 @@ internal sealed class PulseEvaluator(Model model)
             {
                 PulseInputKind.Time => _time,
                 PulseInputKind.Noise => _signals[input.Index],
+                PulseInputKind.LocalNoise => _signals[input.Index + place],
                 PulseInputKind.Total => _totals[input.Index],
                 PulseInputKind.Density => densities.Of(input.Index, place),
                 PulseInputKind.Empty => EmptyShare(densities, place),

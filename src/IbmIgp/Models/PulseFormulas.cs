@@ -8,6 +8,9 @@ internal enum PulseInputKind
 {
     Time,
     Noise,
+
+    /// <summary>A noise with a value for each place, from its index on.</summary>
+    LocalNoise,
     Total,
     Density,
     Empty,
@@ -55,7 +58,8 @@ internal sealed class PulseFormulas
         _local = new(() => Compile([.. local.Keys]));
 
         bool DiffersByPlace(string name) =>
-            !inputs.TryGetValue(name, out var input) || input.Kind is PulseInputKind.Density or PulseInputKind.Empty;
+            !inputs.TryGetValue(name, out var input)
+            || input.Kind is PulseInputKind.Density or PulseInputKind.Empty or PulseInputKind.LocalNoise;
 
         PulseInput InputOf(string name) =>
             inputs.TryGetValue(name, out var input)

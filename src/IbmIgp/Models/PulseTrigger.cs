@@ -22,11 +22,11 @@ internal sealed class PulseTrigger
     private PulseTrigger(Model model, Pulse pulse, bool countsAreWhole)
     {
         Pulse = pulse;
-        UsesNoise = model.Signals.Any(noise => pulse.When!.Test.Uses(noise.Name));
+        UsesNoise = pulse.When!.SignalNames.Length > 0;
         var test = WithSumsNamed(pulse.When!.Test, model)
             .Fold<Expr>((node, parts) => Widen(node, parts, countsAreWhole));
         string[] lows = [.. _sums.Select((_, i) => SumName(i)), ReservedNames.Time];
-        string[] noises = [.. model.Signals.Select(noise => noise.Name)];
+        string[] noises = pulse.When.SignalNames;
         _test = new([.. lows, .. noises], [test]);
         _bounds = new([.. lows, .. lows.Select(HighName), .. noises], Bounds(test, [.. lows]));
     }
@@ -51,11 +51,11 @@ internal sealed class PulseTrigger
     /// <summary>Whether the test holds when the <see cref="Sums"/> have these totals.</summary>
     public bool Holds(ReadOnlySpan<double> sums, double time, ReadOnlySpan<double> signals)
     {
-        int count = sums.Length + 1 + signals.Length;
+        int count = sums.Length + 1 + Pulse.When!.SignalNames.Length;
         Span<double> inputs = count <= MostOnStack ? stackalloc double[count] : new double[count];
         sums.CopyTo(inputs);
         inputs[sums.Length] = time;
-        signals.CopyTo(inputs[(sums.Length + 1)..]);
+        Pulse.When.PickSignals(signals, inputs[(sums.Length + 1)..]);
         Span<double> result = [0];
         _test.Run(inputs, result);
         return result[0] != 0 && !double.IsNaN(result[0]);
@@ -71,13 +71,13 @@ internal sealed class PulseTrigger
     )
     {
         int half = lows.Length + 1;
-        int count = 2 * half + signals.Length;
+        int count = 2 * half + Pulse.When!.SignalNames.Length;
         Span<double> inputs = count <= MostOnStack ? stackalloc double[count] : new double[count];
         lows.CopyTo(inputs);
         inputs[half - 1] = times.From;
         highs.CopyTo(inputs[half..]);
         inputs[2 * half - 1] = times.To;
-        signals.CopyTo(inputs[(2 * half)..]);
+        Pulse.When.PickSignals(signals, inputs[(2 * half)..]);
         Span<double> bounds = [0, 0, 0];
         _bounds.Run(inputs, bounds);
         double expected = outcome ? 1 : 0;

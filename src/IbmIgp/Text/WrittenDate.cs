@@ -70,7 +70,8 @@ internal struct WrittenDate
         date.HasClock = colon >= 0;
         date.HasDay = clock > 0;
         var day = date.HasClock ? text[..clock].TrimEnd("T_, ") : text;
-        return (date.HasDay ? date.ReadDay(day) : date.HasClock) && (!date.HasClock || date.ReadClock(text[clock..]));
+        bool dayIsRead = date.HasDay ? date.ReadDay(day) : date.HasClock;
+        return dayIsRead && (!date.HasClock || date.ReadClock(text[clock..]));
     }
 
     /// <summary>Reads 20240131, 2024013114, 202401311400 or 202401, as weather services write them.</summary>
@@ -107,7 +108,8 @@ internal struct WrittenDate
             _ when _isSettled => Midnight(_first, _second, _third),
             DateOrder.DayFirst => Midnight(FullYear(_third), _second, _first),
             DateOrder.MonthFirst => Midnight(FullYear(_third), _first, _second),
-            _ => _mayBeYearFirst ? Midnight(FullYear(_first), _second, _third) : null,
+            _ when _mayBeYearFirst => Midnight(FullYear(_first), _second, _third),
+            _ => null,
         };
         return midnight + _sinceMidnight;
     }

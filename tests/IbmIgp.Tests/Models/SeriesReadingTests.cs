@@ -22,7 +22,7 @@ public sealed class SeriesReadingTests : IDisposable
     [InlineData("date,w\n2024-01-12T12:00Z,1.5\n2024-01-13T13:30:00.0+01:30,-2\n2024-01-15 7:00 am EST,3")]
     [InlineData("day,hour,w\n2024-01-12,12:00 PM,1.5\n2024-01-13,12:00,-2\n2024-01-15,12:00,3")]
     [InlineData("date (dd/mm/yyyy),w\n01/02/2024,1.5\n02/02/2024,-2\n04/02/2024,3")]
-    [InlineData("year w\n2000.1 1.5\n2001.1 -2\n2003.1 3")]
+    [InlineData("YEAR W\n2000.1 1.5\n2001.1 -2\n2003.1 3")]
     public void Files_are_read_as_they_are_saved(string text)
     {
         var model = Load(text);

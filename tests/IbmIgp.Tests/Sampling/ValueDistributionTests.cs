@@ -77,6 +77,76 @@ public class ValueDistributionTests
         Assert.Equal(expected, solution.Means[^1][0], 1e-12);
     }
 
+    [Fact]
+    public void Correlation_falls_exponentially_with_distance_and_points_may_coincide()
+    {
+        double[] x = [0, 3, 3, 0, 1, 40, 2];
+        double[] y = [0, 4, 4, 1, 1, 0, 0];
+        var noise = new OrnsteinUhlenbeckNoise("w", 1, 0.2, 1) { Patches = CorrelatedNormals.At(x, y, 4) };
+        var random = new RandomStream(1, RandomStreamPurpose.Analysis, 0);
+        var values = new double[x.Length];
+        var draws = new List<double[]>();
+        for (
+            long step = noise.Start(values, default, ref random);
+            step < 20_000;
+            step = noise.Change(values, step, ref random)
+        )
+            draws.Add([.. values]);
+        for (int i = 0; i < x.Length; i++)
+        {
+            for (int j = 0; j <= i; j++)
+            {
+                double distance = double.Hypot(x[i] - x[j], y[i] - y[j]);
+                Statistically.Mean(Math.Exp(-distance / 4), draws.Select(draw => draw[i] * draw[j]));
+            }
+        }
+        Assert.All(draws, draw => Assert.Equal(draw[1], draw[2], 1e-12));
+    }
+
+    [Fact]
+    public void A_correlation_distance_needs_patches() =>
+        AssertFails.Saying<InputException>("is for patches", () =>
+            WithNoise("'normal', mean = 0, sd = 1, correlation_distance = 1")
+        );
+
+    [Fact]
+    public void Patches_have_their_own_values_in_the_schedule_and_in_a_pulse()
+    {
+        var model = Model.Parse(
+            """
+            habitat = { kind = "patches", size = 1, patches = [{ x = 0, y = 0 }, { x = 3, y = 4 }] }
+            species.X.initial = 1
+            pulses = [{ every = 1, when = "all >= 0", survival.X = "wet * all" }]
+            run.until = 1
+            [noise]
+            wet.kind = "independent"
+            wet.every = 1
+            wet.distribution = "uniform"
+            wet.low = 0
+            wet.high = 1
+            wet.correlation_distance = 5
+            all = { kind = "independent", every = 1, distribution = "uniform", low = 0, high = 1 }
+            """
+        );
+        var schedules = Enumerable.Range(0, 20_000).Select(replicate => new EnvironmentSchedule(model, replicate));
+        // The correlation of the quantiles of normal values whose own is r is 6 / π × asin(r / 2).
+        double expected = 6 / Math.PI * Math.Asin(Math.Exp(-1) / 2);
+        Statistically.Mean(expected, schedules.Select(one => 12 * (one.Signals[0] - 0.5) * (one.Signals[1] - 0.5)));
+        double[][] after = PulsedDensities.Apply(
+            model,
+            model.Pulses[0],
+            [
+                [1, 1],
+            ],
+            1,
+            [0.2, 0.6, 0.5]
+        );
+        Assert.Equal([0.1, 0.3], after[0]);
+        AssertFails.Saying<InputException>("differs by patch", () =>
+            model.With("pulses", "{ when = 'wet > 0.5', survival.X = 0 }")
+        );
+    }
+
     /// <summary>The beta's shapes are 1/2 and 3/2, and the gamma's is 2, so both have closed forms.</summary>
     private static double ShareBelow(string law, double x) =>
         law[1] switch

@@ -1,10 +1,14 @@
+using IbmIgp.Habitats;
+using IbmIgp.Sampling;
 using IbmIgp.Text;
 
 namespace IbmIgp.Models.Reading;
 
 /// <summary>Reads [noise].</summary>
-internal sealed class EnvironmentReader(ModelSymbolTable scope, double until)
+internal sealed class EnvironmentReader(ModelSymbolTable scope, Habitat? habitat, double until)
 {
+    public const string DistanceKey = "correlation_distance";
+
     /// <summary>
     /// Holding a signal for 1/20 of its correlation time overstates the variance of its long-run mean by 0.02%.
     /// </summary>
@@ -29,28 +33,63 @@ internal sealed class EnvironmentReader(ModelSymbolTable scope, double until)
 
     private OrnsteinUhlenbeckNoise? ReadOrnsteinUhlenbeck(string name, TomlSectionReader keys)
     {
-        keys.Allow("kind", "sd", "correlation_time", "step").Require("sd", "correlation_time");
+        keys.Allow("kind", "sd", "correlation_time", "step", DistanceKey).Require("sd", "correlation_time");
         var sd = keys.Number("sd", NumberConstraint.NonNegative);
         var correlationTime = keys.Number("correlation_time", NumberConstraint.Positive);
         // A signal that is slow beside the run must still move within it.
         double step = keys.Number("step", NumberConstraint.Positive)
             ?? Math.Min((correlationTime ?? 1) / StepsInCorrelationTime, until / StepsInCorrelationTime);
         LimitChanges(keys, keys.Has("step") ? "step" : "correlation_time", until / step);
-        return sd is null || correlationTime is null ? null : new(name, sd.Value, correlationTime.Value, step);
+        var patches = ReadPatches(keys);
+        if (sd is null || correlationTime is null)
+            return null;
+        return new(name, sd.Value, correlationTime.Value, step) { Patches = patches };
     }
 
     private IndependentNoise? ReadIndependent(string name, TomlSectionReader keys)
     {
-        var distribution = DistributionReader.Read(keys, "kind", "every");
+        var distribution = DistributionReader.Read(keys, "kind", "every", DistanceKey);
         if (keys.Require("every").Number("every", NumberConstraint.Positive) is not { } every)
             return null;
         LimitChanges(keys, "every", until / every);
-        return distribution is null ? null : new(name, distribution, every);
+        var patches = ReadPatches(keys);
+        return distribution is null ? null : new(name, distribution, every) { Patches = patches };
+    }
+
+    /// <summary>Null if the whole habitat shares one value, or after a mistake.</summary>
+    private CorrelatedNormals? ReadPatches(TomlSectionReader keys)
+    {
+        if (keys.Number(DistanceKey, NumberConstraint.NonNegative) is not { } distance || habitat is null)
+            return null;
+        if (WhyNotByPatch(habitat, distance) is { } why)
+        {
+            keys.AddMistake(DistanceKey, $"'{DistanceKey}' {why}");
+            return null;
+        }
+        if (distance == 0)
+            return CorrelatedNormals.Independent(habitat.Places);
+        var positions = Enumerable.Range(0, habitat.Places).Select(habitat.PositionOf).ToList();
+        return CorrelatedNormals.At([.. positions.Select(at => at.X)], [.. positions.Select(at => at.Y)], distance);
+    }
+
+    private static string? WhyNotByPatch(Habitat habitat, double distance)
+    {
+        if (habitat is not { HasLocalDensities: true, Rectangle: null })
+            return "is for patches. In this habitat a noise has one value everywhere.";
+        if (distance > 0 && habitat.CoordinateNames.Count == 0)
+            return "needs the patches' 'x' and 'y', unless it is 0.";
+        if (distance > 0 && habitat.Places > CorrelatedNormals.MostCorrelatedPoints)
+            return $"can correlate at most {NumberText.Count(CorrelatedNormals.MostCorrelatedPoints)} patches, and "
+                + $"there are {NumberText.Count(habitat.Places)}. Use 0 for independent patches, and add a second "
+                + "noise without this key for what they share.";
+        return null;
     }
 
     private SwitchingNoise? ReadSwitching(string name, TomlSectionReader keys)
     {
-        keys.Allow("kind", "values", "leaving_rates").Require("values", "leaving_rates");
+        if (keys.Has(DistanceKey))
+            keys.AddMistake(DistanceKey, $"'{DistanceKey}' is for independent and Ornstein-Uhlenbeck noises.");
+        keys.Allow("kind", "values", "leaving_rates", DistanceKey).Require("values", "leaving_rates");
         var values = keys.List("values", NumberConstraint.Any);
         var rates = keys.List("leaving_rates", NumberConstraint.Positive);
         if (values is null || rates is null)

@@ -61,16 +61,11 @@ internal static class ModelReader
         var events = eventReader.Read(root.Table("events"));
         var startReader = new InitialStateReader(scope, landscape, run.Seed, source);
         var start = scope.AsPart(DrawnParts.Start, () => startReader.Read(sections, eventReader.HasSites));
-        var noiseReader = new EnvironmentReader(scope, run.Until);
+        var noiseReader = new EnvironmentReader(scope, landscape?.Habitat, run.Until);
         var noises = scope.AsPart(DrawnParts.Environment, () => noiseReader.ReadNoises(root.Table("noise")));
         var drawn = DrawnSignals(source, draws);
-        string[] noiseNames =
-        [
-            .. root.Table("noise").Keys,
-            .. seriesReader.SignalNames,
-            .. drawn.Select(signal => signal.Name),
-        ];
-        var pulses = new PulseReader(scope, landscape, noiseNames, eventReader.HasSites, run.Until).Read(
+        EnvironmentSignal[] signals = [.. noises, .. series, .. drawn];
+        var pulses = new PulseReader(scope, landscape, new(signals), eventReader.HasSites, run.Until).Read(
             root["pulses"]
         );
         foreach (var entry in root.Table("definitions").Entries)
@@ -90,7 +85,7 @@ internal static class ModelReader
             [.. events, .. EdgeLoss.Events(landscape!.Habitat, populations)],
             eventReader.HasSites,
             start!,
-            [.. noises, .. series, .. drawn],
+            signals,
             pulses,
             run,
             catalog.Species,

@@ -203,6 +203,12 @@ internal sealed partial class ModelSymbolTable(ModelMistakes mistakes, int dimen
             return (AllowedVariation.WithDensities, $"the density '{species?.Name ?? name}'");
         if (kind == "series" || _seriesParts.ContainsKey(name))
             return (AllowedVariation.InTime, $"the series '{_seriesParts.GetValueOrDefault(name, name)}'");
+        if (
+            kind == "noise"
+            && _declared[name].Entry.Value is TomlTableNode keys
+            && keys[EnvironmentReader.DistanceKey] is not null
+        )
+            return (AllowedVariation.InTime | AllowedVariation.InSpace, $"the noise '{name}', which differs by patch");
         if (kind == "noise")
             return (AllowedVariation.InTime, $"the noise '{name}'");
         if (kind is null && name == ReservedNames.Time)

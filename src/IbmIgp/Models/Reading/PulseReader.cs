@@ -6,13 +6,13 @@ namespace IbmIgp.Models.Reading;
 /// <summary>Reads [[pulses]]: when and where each comes. Other readers take what it does.</summary>
 /// <param name="scope">The model's names.</param>
 /// <param name="landscape">Null after a mistake in the habitat.</param>
-/// <param name="noises">The noises' names, in order.</param>
+/// <param name="signals">The noises, series and drawn parameters.</param>
 /// <param name="hasSites">Whether individuals share a fixed number of sites.</param>
 /// <param name="until">The end of the run.</param>
 internal sealed class PulseReader(
     ModelSymbolTable scope,
     Landscape? landscape,
-    IReadOnlyList<string> noises,
+    SignalLayout signals,
     bool hasSites,
     double until
 )
@@ -21,22 +21,19 @@ internal sealed class PulseReader(
     private static readonly string[] EffectKeys = ["survival", "set", "remove", "move", "add"];
     private static readonly string[] PatchKeys = ["local", "disperse"];
 
-    private readonly Dictionary<string, PulseInput> _inputs = InputsOf(scope.Catalog.PopulationNames, noises);
+    private readonly Dictionary<string, PulseInput> _inputs = InputsOf(scope.Catalog.PopulationNames, signals);
 
     public List<Pulse> Read(TomlNode? node) => [.. TomlNode.ItemsOf(node).SelectMany(ReadPulse)];
 
-    private static Dictionary<string, PulseInput> InputsOf(
-        IReadOnlyList<string> populations,
-        IReadOnlyList<string> noises
-    )
+    private static Dictionary<string, PulseInput> InputsOf(IReadOnlyList<string> populations, SignalLayout signals)
     {
         var inputs = new Dictionary<string, PulseInput>
         {
             [ReservedNames.Time] = new(PulseInputKind.Time),
             [ReservedNames.Empty] = new(PulseInputKind.Empty),
         };
-        foreach (var (index, noise) in noises.Index())
-            inputs[noise] = new(PulseInputKind.Noise, index);
+        foreach (var (signal, offset) in signals.Signals.Zip(signals.Offsets))
+            inputs[signal.Name] = new(signal.Width > 1 ? PulseInputKind.LocalNoise : PulseInputKind.Noise, offset);
         foreach (var (index, population) in populations.Index())
         {
             inputs[population] = new(PulseInputKind.Density, index);
@@ -132,7 +129,7 @@ internal sealed class PulseReader(
             return null;
         var populations = scope.Catalog.PopulationNames;
         var ofCounts = scope.SubstituteFreeParameters(test).Substitute(InCounts);
-        return new(ofCounts, PulseValueList.AsWritten(node), populations, noises)
+        return new(ofCounts, PulseValueList.AsWritten(node), populations, signals)
         {
             UsesTotals = test.Names().Any(ReservedNames.IsTotal),
         };

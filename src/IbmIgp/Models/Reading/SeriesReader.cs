@@ -13,18 +13,13 @@ internal sealed class SeriesReader(ModelSource source, ModelSymbolTable scope, d
 
     public List<string> Warnings { get; } = [];
 
-    /// <summary>Those of the signals that were read, and then of any series that had mistakes.</summary>
-    public List<string> SignalNames { get; } = [];
-
     public List<EnvironmentSignal> Read(TomlTableNode table)
     {
         var series = table.Entries.Select(ReadSeries).OfType<SeriesSignal>().ToList();
         foreach (var one in series)
             scope.DefineSeries(one.Name, one.Expression);
         CheckAgreement();
-        var signals = series.SelectMany(one => one.WithParts).ToList();
-        SignalNames.AddRange(signals.Select(signal => signal.Name).Union(table.Keys));
-        return signals;
+        return [.. series.SelectMany(one => one.WithParts)];
     }
 
     /// <summary>Whole years from the zero, and the share of the way to its next anniversary.</summary>
@@ -161,11 +156,11 @@ internal sealed class SeriesReader(ModelSource source, ModelSymbolTable scope, d
         EnvironmentReader.LimitChanges(keys, "period", (until + Math.Abs(series.Begin)) * signal.Frequency);
         int unused = values.Length - series.Rows;
         double span = series.End - series.Begin;
+        string first = series.Table.Format.Show(series.Table.Stamps[series.FirstRow]);
         if (unused > 1 || (unused == 1 && values[0] != values[^1]))
             Warnings.Add(
-                $"The series '{signal.Name}' is longer than its period, which begins with the row of "
-                    + $"{series.Table.Format.Show(series.Table.Stamps[series.FirstRow])} and leaves out "
-                    + $"{NumberText.Count(unused, "row")}."
+                $"The series '{signal.Name}' is longer than its period, which begins with the row of {first} "
+                    + $"and leaves out {NumberText.Count(unused, "row")}."
             );
         else if (values.Length >= FewestEvenRows && series.Period > span * (1 + 3.0 / values.Length))
             Warnings.Add(

@@ -59,7 +59,8 @@ internal sealed record SeriesColumns(DelimitedText Text, string[] Headings, int 
         int value = IndexOf(names, column);
         bool hasRowNames = (CsvField.HeadsRowNames(names[0]) || names[0] == "#") && names.Length > 2 && value != 1;
         bool skipsFirst = hasRowNames && row[0] is "" or "0" or "1";
-        int times = time is null ? (skipsFirst ? 1 : 0) : IndexOf(names, time);
+        int firstColumn = skipsFirst ? 1 : 0;
+        int times = time is null ? firstColumn : IndexOf(names, time);
         if (!TimeColumn.IsTime(row[times]) && !(row[times] is [>= '0' and <= '9', ..] && CsvField.IsNumber(row[value])))
             return null;
         string where = text.DescribeLine(heading.Line);
@@ -94,7 +95,14 @@ internal sealed record SeriesColumns(DelimitedText Text, string[] Headings, int 
         return names;
     }
 
-    private static int IndexOf(string[] names, string wanted) => Array.FindIndex(names, name => Matches(name, wanted));
+    /// <summary>A heading in other capitals will do, if it is the only one.</summary>
+    private static int IndexOf(string[] names, string wanted)
+    {
+        int exact = Array.FindIndex(names, name => Matches(name, wanted));
+        return exact >= 0 || names.Count(IsAlike) != 1 ? exact : Array.FindIndex(names, IsAlike);
+
+        bool IsAlike(string name) => name.Equals(wanted, StringComparison.OrdinalIgnoreCase);
+    }
 
     /// <summary>In a legacy encoding, only a heading's plain letters can be compared.</summary>
     private static bool Matches(string name, string wanted) =>

@@ -118,10 +118,11 @@ internal sealed partial class TimeColumn(DelimitedText text, string heading)
         if (headed is { } stated && possible.Contains(stated))
             return stated;
         string[] words = ["day-first", "month-first", "year-first"];
+        string readings = string.Join(" or ", possible.Select(order => words[(int)order]));
         string example = _example.Length > 0 ? $", such as '{_example}'," : "";
         throw new InputException(
             $"{text.Name}: its dates{example} could be "
-                + $"{string.Join(" or ", possible.Select(order => words[(int)order]))}, and no row settles which. "
+                + $"{readings}, and no row settles which. "
                 + $"{UseIso} Or put the order in the column's heading, as in date (dd/mm/yyyy)."
         );
     }
