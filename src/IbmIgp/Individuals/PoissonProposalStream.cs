@@ -99,7 +99,10 @@ internal sealed class PoissonProposalStream(int longest = PoissonProposalStream.
         if (End <= time)
             return Length;
         int count = Taken;
-        while (End < double.PositiveInfinity && Times()[count] <= time)
+        if (!(End < double.PositiveInfinity))
+            return count;
+        double[] times = Times();
+        while (times[count] <= time)
             count++;
         return count;
     }

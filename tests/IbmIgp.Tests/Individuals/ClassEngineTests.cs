@@ -75,6 +75,24 @@ public class ClassEngineTests
             comes = "empty -> P @ 0.3"
             dies = "A -> empty @ 0.4"
             """,
+        ["like individuals, who also meet, move up and leave a trace"] = """
+            born = "A -> 2 A @ 0.2"
+            buds = "A -> A + A[u = u] @ 3 + 0.3 * sin(4 * t)"
+            dies = "A -> 0 @ 2.5 + 0.4 * u + 0.5 * A + sum(A, 0.2 * A.u)"
+            ages = "A -> A[u = 1] + P @ 0.1"
+            mates = "A + B -> 3 A + B @ 0.5 * B.v"
+            """,
+        ["two species of like individuals"] = """
+            born = "A -> A + A[u = u] @ 2 + 0.2 * u"
+            dies = "A -> 0 @ 1.5 + 0.5 * A + P"
+            breeds = "P -> 2 P @ 2 + 0.5 * A"
+            starves = "P -> 0 @ 2"
+            """,
+        ["like individuals who swarm and then slow down"] = """
+            born = "A -> A + A[u = u] @ if(u > 0.05, 2, 0.5)"
+            dies = "A -> 0 @ if(u > 0.05, 12, 0.5)"
+            swarms = "A[u > 0.05] -> 120 A[u = 0] @ 0.1"
+            """,
         ["a brief stage"] = """
             ripens = "A[u < 0.9] -> A[u = 1] @ 1"
             spawns = "A[u > 0.9] -> A[u = 0] + B[v = 0.5] @ 500"
@@ -117,15 +135,41 @@ public class ClassEngineTests
         }
     }
 
-    [Fact]
-    public void Crowding_by_the_total_gives_the_stationary_law_of_one_class()
+    [Theory]
+    [InlineData("like individuals, who also meet, move up and leave a trace", true)]
+    [InlineData("two species of like individuals", true)]
+    [InlineData("like individuals who swarm and then slow down", true)]
+    [InlineData("meetings between species", false)]
+    [InlineData("a brief stage", false)]
+    public void The_cases_try_both_samplers_and_each_goes_on_from_a_checkpoint(string name, bool listsIndividuals)
+    {
+        var model = Small(Cases[name]);
+        var start = new Replicate(new SimulationPlan(model), 0);
+        var first = new ClassThinningSimulator(ClassChannels.Of(model));
+        first.Load(0, start.Counts, start.Random, []);
+        first.Advance(0.05, [], []);
+        Assert.Equal(listsIndividuals, first.ListsIndividuals);
+        using var saved = new MemoryStream();
+        first.Save(new(saved));
+        saved.Position = 0;
+        var second = new ClassThinningSimulator(ClassChannels.Of(model));
+        second.Restore(new(saved));
+        Assert.Equal(first.Advance(2, [], []), second.Advance(2, [], []));
+        Assert.Equal(first.Totals, second.Totals);
+        Assert.Equal(first.Events, second.Events);
+    }
+
+    [Theory]
+    [InlineData(0.3)]
+    [InlineData(0.02)]
+    public void Crowding_by_the_total_gives_the_stationary_law_of_one_class(double mutation)
     {
         // Classes that differ in nothing add up to a birth and death process, whose stationary law is a product.
         var model = Model.Parse(
-            """
+            $$"""
             habitat = { kind = "well-mixed", size = 100 }
             run = { until = 8, every = 8 }
-            species.A = { classes.u = { from = 0, to = 1, count = 100, mutation = 0.3 }, initial = 0.01 }
+            species.A = { classes.u = { from = 0, to = 1, count = 100, mutation = {{mutation}} }, initial = 0.01 }
             events = { born = "A -> 2 A @ 2", dies = "A -> 0 @ 1 + A" }
             """
         );

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using IbmIgp.Expressions;
 using IbmIgp.Models;
 
@@ -57,7 +58,7 @@ internal sealed class ClassChannels
     /// <summary>Each actor's channels in turn. A null ends each actor's, and stands for doing nothing.</summary>
     public ClassChannel?[] All { get; private set; } = [];
 
-    /// <summary>Where each actor's channels begin.</summary>
+    /// <summary>Where each actor's channels begin, and lastly their number.</summary>
     public int[] FirstOf { get; private set; } = [];
 
     /// <summary>What each event in turn does to the counts. One that does nothing has a change of 0.</summary>
@@ -93,6 +94,33 @@ internal sealed class ClassChannels
         }
         channels.Arrange(found);
         return channels;
+    }
+
+    /// <summary>Where the null after an actor's channels is.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public int EndOf(int actor) => FirstOf[actor + 1] - 1;
+
+    /// <summary>Whether an actor has any channel, which a tally, for one, has not.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public bool Acts(int actor) => EndOf(actor) > FirstOf[actor];
+
+    /// <summary>The changes of the event whose first is at an index.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public ReadOnlySpan<CountChange> ChangesFrom(int first)
+    {
+        int last = first;
+        while (!Changes[last].IsLast)
+            last++;
+        return Changes.AsSpan(first, last + 1 - first);
+    }
+
+    /// <summary>What a channel adds to its own class, if it needs no partner and changes nothing else; or 0.</summary>
+    public int OwnChangeOf(ClassChannel? channel)
+    {
+        if (channel is not { Meetings: null })
+            return 0;
+        var change = Changes[FirstChangeOf[channel.Event]];
+        return change.IsLast && change.Population == channel.Actor ? change.By : 0;
     }
 
     /// <summary>The positive constant in a product, and the rest.</summary>
@@ -203,7 +231,7 @@ internal sealed class ClassChannels
         var byActor = found.ToLookup(channel => channel.Actor);
         var all = new List<ClassChannel?>();
         var users = Inputs.Select(_ => new List<int>()).ToList();
-        FirstOf = new int[Actors];
+        FirstOf = new int[Actors + 1];
         for (int actor = 0; actor < Actors; actor++)
         {
             FirstOf[actor] = all.Count;
@@ -212,6 +240,7 @@ internal sealed class ClassChannels
             foreach (int input in byActor[actor].SelectMany(channel => channel.Rate.Inputs).Distinct())
                 users[input].Add(actor);
         }
+        FirstOf[Actors] = all.Count;
         All = [.. all];
         ActorsUsing = [.. users.Select(actors => actors.ToArray())];
         SpeciesTotalOf = [.. Inputs.Select(_ => -1)];

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using IbmIgp.Compilation;
 using IbmIgp.Expressions;
 using IbmIgp.Individuals.Grid;
@@ -57,7 +58,11 @@ internal sealed record ClassRate(ClassRateFormula? Formula, double[] Constants, 
 internal sealed class ClassRateFormula(Expr template, string[] constants, string[] variables)
 {
     /// <summary>From the constants and the variables, the rate.</summary>
-    public ScalarKernel Value => field ??= new([.. constants, .. variables], [template]);
+    public ScalarKernel Value
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => field ??= CompileValue();
+    }
 
     /// <summary>
     /// From the constants, the variables' lows and their highs, the least and the greatest rate. The least is -1 if the
@@ -69,6 +74,8 @@ internal sealed class ClassRateFormula(Expr template, string[] constants, string
     public static string SlotName(string stem, bool isNonNegative) => isNonNegative ? stem + "+" : stem;
 
     private static string HighOf(string variable) => variable + " high";
+
+    private ScalarKernel CompileValue() => new([.. constants, .. variables], [template]);
 
     private ScalarKernel CompileBounds()
     {

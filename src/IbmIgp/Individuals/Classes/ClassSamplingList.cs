@@ -30,25 +30,18 @@ internal sealed class ClassSamplingList(long[] counts)
 
     private double _entriesPerRate;
     private int _count;
-    private int _fewest;
     private int _most;
 
-    /// <summary>
-    /// The slots that are drawn from. The last few are blank, so that this need not change with each event.
-    /// </summary>
-    public int Slots { get; private set; }
+    public ListSlots Slots { get; private set; }
 
     /// <summary>The draws in a unit of time.</summary>
-    public double Pace => Slots / _entriesPerRate;
+    public double Pace => Slots.Count / _entriesPerRate;
 
     /// <summary>Whether <see cref="FitSlots"/> is due.</summary>
-    public bool NeedsFitting => !Fits(_count);
+    public bool NeedsFitting => !Slots.Fit(_count);
 
     /// <summary>Whether there are so many entries that it is time to deal again.</summary>
     public bool AreTooMany => _count > _most;
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public bool Fits(int count) => count >= _fewest && count <= Slots;
 
     public bool HasBound(int actor) => double.IsFinite(_bounds[actor]);
 
@@ -114,12 +107,7 @@ internal sealed class ClassSamplingList(long[] counts)
         return true;
     }
 
-    public void FitSlots()
-    {
-        int margin = _count == 0 ? 0 : 2 + (int)Math.Sqrt(_count);
-        Slots = _count + margin;
-        _fewest = Math.Min(_count, Math.Max(_count - margin, 1));
-    }
+    public void FitSlots() => Slots = ListSlots.For(_count);
 
     /// <summary>Takes back the entries from a cursor that has changed them.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -127,7 +115,7 @@ internal sealed class ClassSamplingList(long[] counts)
 
     public void Save(BinaryWriter writer)
     {
-        writer.WriteAll([_count, _fewest, _most, Slots]);
+        writer.WriteAll([_count, _most, Slots.Count, Slots.FewestFilled]);
         writer.Write(_entriesPerRate);
         writer.WriteAll<double>(_bounds);
         writer.WriteAll<Allocation>(_allocations);
@@ -137,9 +125,8 @@ internal sealed class ClassSamplingList(long[] counts)
     public void Restore(BinaryReader reader)
     {
         _count = reader.ReadInt32();
-        _fewest = reader.ReadInt32();
         _most = reader.ReadInt32();
-        Slots = reader.ReadInt32();
+        Slots = new(reader.ReadInt32(), reader.ReadInt32());
         _entriesPerRate = reader.ReadDouble();
         reader.ReadAll<double>(_bounds);
         reader.ReadAll<Allocation>(_allocations);

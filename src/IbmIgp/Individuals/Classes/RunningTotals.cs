@@ -67,7 +67,11 @@ internal sealed class RunningTotals
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public bool ShiftSpecies(int species, int by) => _entries.At(species).Shift(by);
 
-    /// <summary>The same for the other totals.</summary>
+    /// <summary>How far the total of a species may fall, and rise, before <see cref="ShiftSpecies"/> says so.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public (long Fall, long Rise) RoomOf(int species) => _entries.At(species).Room;
+
+    /// <summary>Follows a change in one count, as <see cref="ShiftSpecies"/> does, in the other totals.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public bool ShiftOthers(int population, int by)
     {
@@ -119,6 +123,8 @@ internal sealed class RunningTotals
             readonly get => _least + _height;
             set => _height = value - _least;
         }
+
+        public readonly (long Fall, long Rise) Room => (_height, (long)_heightsAllowed - 1 - _height);
 
         public void Combine()
         {
