@@ -1,61 +1,59 @@
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 using IbmIgp.Models;
 using IbmIgp.Sampling;
 
 namespace IbmIgp.Individuals;
 
 /// <summary>
-/// Makes the same draws as <see cref="PulseEventSampler"/> for the commonest pulse of events: a constant projection
-/// matrix in one pool. Its events are laid out in flat arrays beforehand, since following them through the model costs
-/// more than drawing them. It serves one thread.
+/// Draws the commonest pulse of events: a constant projection matrix in one pool. Its events are laid out in flat
+/// arrays beforehand, since following them through the model costs more than drawing them. Its law is that of
+/// <see cref="PulseEventSampler"/>. It serves one thread.
 /// </summary>
 internal sealed class ConstantProjectionSampler
 {
-    private readonly Actor[] _actors;
     private readonly Draw[] _draws;
-    private readonly Yield[] _yields;
-    private readonly long[] _gained;
-    private readonly double[] _poissonMeans;
+    private readonly FixedYield[] _fixedYields;
+
+    /// <summary>In the order of their populations.</summary>
+    private readonly PoissonYield[] _poissonYields;
 
     /// <summary>No event leaves too many individuals, so long as no count is above this.</summary>
     private readonly double _largestCount;
 
-    private ConstantProjectionSampler(int populations, IReadOnlyList<PulseActor> actors)
+    private ConstantProjectionSampler(IReadOnlyList<PulseActor> actors)
     {
-        List<Actor> laidActors = [];
         List<Draw> draws = [];
-        List<Yield> yields = [];
-        foreach (var actor in actors)
-        {
-            foreach (var happening in actor.Independent)
-                Lay(happening, isExclusive: false);
-            foreach (var happening in actor.Exclusive)
-                Lay(happening, isExclusive: true);
-            laidActors.Add(new(actor.Species, draws.Count));
-        }
-        _actors = [.. laidActors];
-        _draws = [.. draws];
-        _yields = [.. yields];
-        _gained = new long[populations];
-        _poissonMeans = new double[populations];
+        List<FixedYield> fixedYields = [];
+        List<PoissonYield> poissonYields = [];
         double mostEach = 1;
-        foreach (var one in yields)
-            mostEach = Math.Max(mostEach, one.Each);
+        // Each population's first event comes before any second, since the processor can overlap only such draws.
+        foreach (var (actor, happening, isExclusive, _) in actors.SelectMany(EventsOf).OrderBy(one => one.Turn))
+            Lay(actor, happening, isExclusive);
+        _draws = [.. draws];
+        _fixedYields = [.. fixedYields];
+        _poissonYields = [.. poissonYields.OrderBy(one => one.Species)];
         _largestCount = ModelLimits.Individuals / (2 * mostEach);
 
-        void Lay(PulseEvent happening, bool isExclusive)
+        void Lay(int actor, PulseEvent happening, bool isExclusive)
         {
             if (happening.Chance.Constant == 0)
                 return;
             foreach (var product in happening.Products)
             {
                 double each = product.Count.Constant!.Value;
+                mostEach = Math.Max(mostEach, each);
                 if (each == 0)
                     continue;
                 foreach (var (species, share) in product.Destinations)
-                    yields.Add(new(species, product.IsPoisson, each, share));
+                {
+                    if (product.IsPoisson)
+                        poissonYields.Add(new(draws.Count, species, each, share));
+                    else
+                        fixedYields.Add(new(draws.Count, species, (int)each));
+                }
             }
-            draws.Add(new(happening.Draws, isExclusive, yields.Count));
+            draws.Add(new(happening.Draws, actor, isExclusive));
         }
     }
 
@@ -66,7 +64,7 @@ internal sealed class ConstantProjectionSampler
             return null;
         if (!pulse.Formulas.IsConstant || pulse.Steps is not [ProjectionStep projection])
             return null;
-        return projection.Actors.All(CanBeLaidOut) ? new(model.Populations.Count, projection.Actors) : null;
+        return projection.Actors.All(CanBeLaidOut) ? new(projection.Actors) : null;
     }
 
     /// <returns>False, with nothing changed, if the counts are so large that the products must be checked.</returns>
@@ -79,18 +77,18 @@ internal sealed class ConstantProjectionSampler
                 return false;
         }
         DrawEvents(counts, ref random);
-        var gained = _gained;
-        var means = _poissonMeans;
-        for (int s = 0; s < gained.Length; s++)
-        {
-            if (means[s] > 0)
-                gained[s] += RejectionSampler.Poisson(ref random, means[s]);
-            counts[s] += gained[s];
-            gained[s] = 0;
-            means[s] = 0;
-        }
+        var draws = _draws;
+        foreach (var (draw, species, each) in _fixedYields)
+            counts[species] += draws[draw].Times * each;
+        AddPoissonYields(counts, ref random);
         return true;
     }
+
+    private static IEnumerable<OrderedEvent> EventsOf(PulseActor actor) =>
+        [
+            .. actor.Independent.Select(happening => new OrderedEvent(actor.Species, happening, false, Turn: -1)),
+            .. actor.Exclusive.Select((happening, turn) => new OrderedEvent(actor.Species, happening, true, turn)),
+        ];
 
     /// <summary>Whether each of its events has tables, or else befalls nobody or all who are left.</summary>
     private static bool CanBeLaidOut(PulseActor actor)
@@ -117,47 +115,91 @@ internal sealed class ConstantProjectionSampler
     private static bool NeedsNoDraw(PulseProduct product) =>
         product.Count.Constant is not null && (product.IsPoisson || product.Destinations.Length == 1);
 
-    /// <summary>Leaves in the counts those who meet no exclusive event, and collects the products.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    /// <summary>Leaves in the counts those who meet no exclusive event.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void DrawEvents(long[] counts, ref RandomStream random)
+    {
+        int next = LookUpEvents(counts, ref random, 0);
+        while (next < _draws.Length)
+        {
+            DrawBeyondTables(counts, ref random, ref _draws[next]);
+            next = LookUpEvents(counts, ref random, next + 1);
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private static void DrawBeyondTables(long[] counts, ref RandomStream random, ref Draw draw)
+    {
+        ref long count = ref counts[draw.Species];
+        draw.Take(draw.Tables!.Draw(ref random, count), ref count);
+    }
+
+    /// <returns>The first draw that its tables do not cover.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private int LookUpEvents(long[] counts, ref RandomStream random, int first)
     {
         // A local copy stays in registers.
         var stream = random;
-        int nextDraw = 0;
-        int nextYield = 0;
-        foreach (var actor in _actors)
+        ref var draw = ref Unsafe.Add(ref MemoryMarshal.GetArrayDataReference(_draws), first);
+        int left = _draws.Length - first;
+        for (; left > 0; left--, draw = ref Unsafe.Add(ref draw, 1))
         {
-            long count = counts[actor.Species];
-            for (; nextDraw < actor.EndOfDraws; nextDraw++)
+            ref long count = ref counts[draw.Species];
+            long times = count;
+            if (draw.Tables is { } tables)
             {
-                ref readonly var draw = ref _draws[nextDraw];
-                long times = draw.Tables is { } tables ? tables.Draw(ref stream, count) : count;
-                if (draw.IsExclusive)
-                    count -= times;
-                for (; nextYield < draw.EndOfYields; nextYield++)
-                    Collect(in _yields[nextYield], times);
+                if (!tables.Covers(times))
+                    break;
+                times = tables.LookUp(ref stream, times);
             }
-            counts[actor.Species] = count;
+            draw.Take(times, ref count);
         }
         random = stream;
+        return _draws.Length - left;
     }
 
+    /// <summary>Poisson numbers add up to a Poisson number, so each population's newborn are one draw.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void Collect(in Yield product, long times)
+    private void AddPoissonYields(long[] counts, ref RandomStream random)
     {
-        double number = times * product.Each;
-        if (product.IsPoisson)
-            _poissonMeans[product.Species] += number * product.Share;
-        else
-            _gained[product.Species] += double.ConvertToIntegerNative<long>(number);
+        var yields = _poissonYields;
+        double mean = 0;
+        for (int i = 0; i < yields.Length; i++)
+        {
+            var (draw, species, each, share) = yields[i];
+            mean += _draws[draw].Times * each * share;
+            if (i + 1 < yields.Length && yields[i + 1].Species == species)
+                continue;
+            if (mean > 0)
+                counts[species] += RejectionSampler.Poisson(ref random, mean);
+            mean = 0;
+        }
     }
 
-    /// <summary>A population. Its draws follow those of the one before.</summary>
-    private readonly record struct Actor(int Species, int EndOfDraws);
+    private sealed record OrderedEvent(int Actor, PulseEvent Event, bool IsExclusive, int Turn);
 
-    /// <summary>An event, which befalls all if it has no tables. Its yields follow those of the one before.</summary>
-    private readonly record struct Draw(BinomialTables? Tables, bool IsExclusive, int EndOfYields);
+    /// <summary>An event of one population, which befalls all if it has no tables.</summary>
+    private struct Draw(BinomialTables? tables, int species, bool isExclusive)
+    {
+        private readonly long _removalMask = isExclusive ? -1 : 0;
 
-    /// <summary>What one product of an event gives to one population.</summary>
-    private readonly record struct Yield(int Species, bool IsPoisson, double Each, double Share);
+        public BinomialTables? Tables { get; } = tables;
+        public int Species { get; } = species;
+
+        /// <summary>How many met it in this step.</summary>
+        public long Times { get; private set; }
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public void Take(long times, ref long count)
+        {
+            Times = times;
+            count -= times & _removalMask;
+        }
+    }
+
+    /// <summary>The whole number that a draw's event gives to one population, each time that it happens.</summary>
+    private readonly record struct FixedYield(int Draw, int Species, int Each);
+
+    /// <summary>The same for a Poisson number, whose mean is Each times Share.</summary>
+    private readonly record struct PoissonYield(int Draw, int Species, double Each, double Share);
 }

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using IbmIgp.Sampling;
 using IbmIgp.Text;
 
@@ -47,6 +48,7 @@ internal sealed record PeriodicTiming(double Period, double? First = null) : Pul
 
     public override double Frequency => 1 / Period;
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public override double Next(long timesSoFar, double now, ref RandomStream random) => TimeOf(timesSoFar + 1);
 
     public override string Describe() =>
@@ -58,6 +60,7 @@ internal sealed record PeriodicTiming(double Period, double? First = null) : Pul
         return Enumerable.InfiniteSequence(notAfter, 1L).Select(TimeOf).First(later => later > time);
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private double TimeOf(long occasion)
     {
         if (occasion == 1 && First is not null)

@@ -1,19 +1,24 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 
 namespace IbmIgp.Sampling;
 
 /// <summary>
 /// Binomial draws for one chance that is used again and again. Successes add up over groups of trials, so the trials
-/// are split by their digits in base 32, and each digit's successes are looked up by Walker's alias method. A table is
-/// made when it is first needed. Threads may share it, since any of them would make the same table.
+/// are split into a remainder under 64, a multiple of 64 and a multiple of 1,024, and each part's successes are looked
+/// up by Walker's alias method. Tables are made as larger numbers of trials come up. Threads may share it.
 /// </summary>
 /// <param name="chance">Strictly between 0 and 1.</param>
 internal sealed class BinomialTables(double chance)
 {
-    private const int DigitBits = 5;
-    private const int Digits = 3;
-    private const int Base = 1 << DigitBits;
+    private const int Small = 64;
+    private const int Medium = 1024;
+    private const int Large = 32_768;
+
+    // Where the tables of each kind of part begin, after those of the remainders.
+    private const int FirstMedium = Small;
+    private const int FirstLarge = FirstMedium + Medium / Small;
 
     /// <summary>
     /// Counts that are rarer than this, beside the commonest, are beyond what 64 random bits can show.
@@ -24,32 +29,107 @@ internal sealed class BinomialTables(double chance)
     private const int AliasBits = 11;
     private const ulong AliasMask = (1 << AliasBits) - 1;
 
-    private readonly ulong[]?[] _tables = new ulong[]?[Digits * Base];
+    private readonly AliasTable[] _tables = new AliasTable[FirstLarge + Large / Medium];
+
+    /// <summary>
+    /// The columns of the remainders, 64 for each, so that finding one needs no other look at memory.
+    /// </summary>
+    private readonly ulong[] _small = new ulong[Small * Small];
+
+    private readonly Lock _making = new();
+    private int _made;
+    private volatile int _coveredBelow;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public long Draw(ref RandomStream random, long trials)
     {
-        if (trials >= 1 << (Digits * DigitBits))
-        {
-            // Lending a copy lets the caller keep its stream in registers.
-            var lent = random;
-            long drawn = RejectionSampler.Binomial(ref lent, trials, chance);
-            random = lent;
-            return drawn;
-        }
-        long successes = 0;
-        for (int place = 0; trials > 0; place++, trials >>= DigitBits)
-        {
-            int digit = (int)trials & (Base - 1);
-            var table = _tables[place * Base + digit] ?? Tabulate(place, digit);
-            successes += AliasTable.At(table, random.NextBits());
-        }
-        return successes;
+        if (trials >= Large)
+            return RejectionSampler.Binomial(ref random, trials, chance);
+        if (!Covers(trials))
+            Cover((int)trials);
+        return LookUp(ref random, trials);
     }
 
-    private ulong[] Tabulate(int place, int digit)
+    /// <summary>Whether the tables for so many trials have been made.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public bool Covers(long trials) => (ulong)trials < (uint)_coveredBelow;
+
+    /// <summary>
+    /// <see cref="Draw"/> for trials that it <see cref="Covers"/>. It calls nothing, so a loop can keep its stream in
+    /// registers. Even no trials are looked up, since whether a small class is empty cannot be foreseen.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public long LookUp(ref RandomStream random, long trials)
     {
-        int trials = digit << (place * DigitBits);
+        nuint all = (nuint)trials;
+        ulong bits = random.NextBits();
+        nuint own = (nuint)bits % Small;
+        ulong column = Unsafe.Add(ref MemoryMarshal.GetArrayDataReference(_small), all % Small * Small + own);
+        long successes = Choose(column, (long)own, bits);
+        if (all < Small)
+            return successes;
+        ref var tables = ref MemoryMarshal.GetArrayDataReference(_tables);
+        successes += Unsafe.Add(ref tables, FirstMedium + all % Medium / Small).At(random.NextBits());
+        if (all < Medium)
+            return successes;
+        return successes + Unsafe.Add(ref tables, FirstLarge + all / Medium).At(random.NextBits());
+    }
+
+    /// <summary>A column gives its own count if the high bits are below its threshold, and else its alias.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static long Choose(ulong column, long own, ulong bits)
+    {
+        // All ones if they are below. A branch here could not be predicted, and would cost more than all the rest.
+        long isBelow = ((long)(bits >> AliasBits) - (long)(column >> AliasBits)) >> 63;
+        long alias = (long)(column & AliasMask);
+        return alias ^ ((own ^ alias) & isBelow);
+    }
+
+    /// <summary>Columns of equal chance for these weights, by Vose's construction.</summary>
+    private static void FillColumns(Span<ulong> columns, List<double> weights)
+    {
+        double scale = columns.Length / weights.Sum();
+        var heights = new double[columns.Length];
+        var low = new Stack<int>();
+        var high = new Stack<int>();
+        for (int i = 0; i < heights.Length; i++)
+        {
+            heights[i] = i < weights.Count ? weights[i] * scale : 0;
+            columns[i] = (ulong)i;
+            (heights[i] < 1 ? low : high).Push(i);
+        }
+        while (low.Count > 0 && high.Count > 0)
+        {
+            int filled = low.Pop();
+            int giver = high.Pop();
+            ulong threshold = (ulong)(heights[filled] * (1L << (64 - AliasBits)));
+            columns[filled] = (threshold << AliasBits) | (uint)giver;
+            heights[giver] = heights[giver] + heights[filled] - 1;
+            (heights[giver] < 1 ? low : high).Push(giver);
+        }
+    }
+
+    private static int TrialsOf(int table) =>
+        table switch
+        {
+            < FirstMedium => table,
+            < FirstLarge => (table - FirstMedium) * Small,
+            _ => (table - FirstLarge) * Medium,
+        };
+
+    private void Cover(int trials)
+    {
+        lock (_making)
+        {
+            for (; _made < _tables.Length && TrialsOf(_made) <= trials; _made++)
+                Tabulate(_made);
+            _coveredBelow = TrialsOf(_made);
+        }
+    }
+
+    private void Tabulate(int table)
+    {
+        int trials = TrialsOf(table);
         int mode = Math.Min((int)((trials + 1) * chance), trials);
         double odds = chance / (1 - chance);
         List<double> weights = [1];
@@ -59,53 +139,37 @@ internal sealed class BinomialTables(double chance)
         weights.Reverse();
         for (int count = mode; count < trials && weights[^1] > Negligible; count++)
             weights.Add(weights[^1] * odds * (trials - count) / (count + 1));
-        var table = AliasTable.Build(least, weights);
-        Volatile.Write(ref _tables[place * Base + digit], table);
-        return table;
+        if (table < FirstMedium)
+            FillColumns(_small.AsSpan(table * Small, Small), [.. new double[least], .. weights]);
+        else
+            _tables[table] = new(least, weights);
     }
 
     /// <summary>
-    /// Columns of equal chance, each of which gives its own count below a threshold, and else another. A table is
-    /// one bare array, the least count and then the columns, since every further object is a further wait for memory.
+    /// The columns for the counts from the least on. It is a struct that knows its size, since every further object is
+    /// a further wait for memory.
     /// </summary>
-    private static class AliasTable
+    private readonly struct AliasTable
     {
-        /// <summary>For the counts from the least on, by Vose's construction.</summary>
-        public static ulong[] Build(int least, List<double> weights)
+        private readonly ulong[] _columns;
+        private readonly uint _lastColumn;
+        private readonly uint _least;
+
+        public AliasTable(int least, List<double> weights)
         {
-            var columns = new ulong[BitOperations.RoundUpToPowerOf2((uint)weights.Count)];
-            double scale = columns.Length / weights.Sum();
-            var heights = new double[columns.Length];
-            var low = new Stack<int>();
-            var high = new Stack<int>();
-            for (int i = 0; i < heights.Length; i++)
-            {
-                heights[i] = i < weights.Count ? weights[i] * scale : 0;
-                columns[i] = (ulong)i;
-                (heights[i] < 1 ? low : high).Push(i);
-            }
-            while (low.Count > 0 && high.Count > 0)
-            {
-                int filled = low.Pop();
-                int giver = high.Pop();
-                ulong threshold = (ulong)(heights[filled] * (1L << (64 - AliasBits)));
-                columns[filled] = (threshold << AliasBits) | (uint)giver;
-                heights[giver] = heights[giver] + heights[filled] - 1;
-                (heights[giver] < 1 ? low : high).Push(giver);
-            }
-            return [(ulong)least, .. columns];
+            _columns = new ulong[BitOperations.RoundUpToPowerOf2((uint)weights.Count)];
+            _lastColumn = (uint)_columns.Length - 1;
+            _least = (uint)least;
+            FillColumns(_columns, weights);
         }
 
-        /// <summary>The low bits pick the column, and the high bits are held against its threshold.</summary>
+        /// <summary>The low bits pick the column.</summary>
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        public static long At(ulong[] table, ulong bits)
+        public long At(ulong bits)
         {
-            long own = (long)bits & (table.Length - 2);
-            ulong column = table[own + 1];
-            long alias = (long)(column & AliasMask);
-            // All ones if it is below. A branch here could not be predicted, and would cost more than all the rest.
-            long isBelow = ((long)(bits >> AliasBits) - (long)(column >> AliasBits)) >> 63;
-            return (long)table[0] + alias + ((own - alias) & isBelow);
+            long own = (uint)bits & _lastColumn;
+            ulong column = Unsafe.Add(ref MemoryMarshal.GetArrayDataReference(_columns), (nint)own);
+            return _least + Choose(column, own, bits);
         }
     }
 }

@@ -4,6 +4,7 @@ using IbmIgp.MeanField;
 using IbmIgp.MeanField.Accuracy;
 using IbmIgp.MeanField.Fluctuations;
 using IbmIgp.Models;
+using IbmIgp.Sampling;
 
 namespace IbmIgp.Tests.Individuals;
 
@@ -284,7 +285,7 @@ public class PulseTests
     }
 
     [Fact]
-    public void AConstantMatrixGivesTheSameDrawsLaidOutFlat()
+    public void AConstantMatrixLaidOutFlatGivesTheMomentsOfItsEvents()
     {
         var model = Model.Parse(
             """
@@ -303,18 +304,21 @@ public class PulseTests
         );
         var flat = ConstantProjectionSampler.For(model, model.Pulses[0]);
         Assert.NotNull(flat);
-        var general = new PulseEventSampler(model, new(model));
-        var actors = ((ProjectionStep)model.Pulses[0].Steps[0]).Actors;
-        var one = new Replicate(new SimulationPlan(model), 0);
-        var other = new Replicate(new SimulationPlan(model), 0);
-        for (int year = 0; year < 50; year++)
+        var random = new RandomStream(1, RandomStreamPurpose.Individuals, 0);
+        // The numbers take in each kind of table, and those beyond the tables.
+        foreach (var (young, old) in new[] { (5L, 40L), (0, 700), (40_000, 3000), (100, 50_000) })
         {
-            Assert.True(flat.TryStep(one.Counts, ref one.Random));
-            general.Step(actors, other.Counts, 0, ref other.Random);
-            Assert.Equal(other.Counts, one.Counts);
+            long[][] after = [.. Enumerable.Range(0, 20_000).Select(_ => new[] { young, old })];
+            foreach (long[] counts in after)
+                Assert.True(flat.TryStep(counts, ref random));
+            double[] born = Array.ConvertAll(after, counts => (double)counts[0]);
+            double[] grown = Array.ConvertAll(after, counts => (double)counts[1]);
+            Statistically.Mean((2 * 0.1 + 1.5) * old, born);
+            Statistically.Variance((4 * 0.1 * 0.9 + 1.5) * old, born);
+            Statistically.Mean(0.2 * young + 0.3 * old, grown);
+            Statistically.Variance(0.2 * 0.8 * young + 0.3 * 0.7 * old, grown);
         }
-        Assert.Equal(other.Random.NextBits(), one.Random.NextBits());
-        Assert.False(flat.TryStep([0, ModelLimits.Individuals], ref one.Random));
+        Assert.False(flat.TryStep([0, ModelLimits.Individuals], ref random));
     }
 
     private static CancellationToken Cancellation => TestContext.Current.CancellationToken;

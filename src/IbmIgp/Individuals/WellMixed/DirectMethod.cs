@@ -309,7 +309,7 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
 
     /// <summary>Applies pulses and noise to counts that have been observed, and records.</summary>
     /// <returns>Whether the replicate goes on.</returns>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private bool DoWhatIsDue(Replicate replicate, double time, IReplicateSource source)
     {
         var pulses = replicate.Environment.AdvanceTo(time);
