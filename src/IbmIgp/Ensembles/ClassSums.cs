@@ -1,5 +1,6 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 
 namespace IbmIgp.Ensembles;
 
@@ -13,6 +14,9 @@ internal sealed class ClassSums
     /// So many squares of counts up to this fit in 64 bits, where they can be added a vector at a time.
     /// </summary>
     private const int Small = 1 << 20;
+
+    /// <summary>So many counts stay in the nearest cache between being checked and being added.</summary>
+    private const int PieceLength = 512;
 
     private long[] _recentSums = [];
     private long[] _recentSquares = [];
@@ -58,19 +62,17 @@ internal sealed class ClassSums
     public void Add(long[] counts)
     {
         MakeRoom(counts.Length);
-        if (counts.Length > 0 && !counts.AsSpan().ContainsAnyExceptInRange(0, Small))
+        for (int first = 0; first < counts.Length; first += PieceLength)
         {
-            AddSmall(counts);
-            return;
+            var piece = counts.AsSpan(first, Math.Min(PieceLength, counts.Length - first));
+            if (AreSmall(piece))
+                AddSmall(piece, first);
+            else
+                AddLarge(piece, first);
         }
-        var sums = _sums;
-        var squares = _squares;
-        for (int i = 0; i < counts.Length; i++)
-        {
-            ulong count = (ulong)counts[i];
-            sums[i] += count;
-            squares[i] = checked(squares[i] + Math.BigMul(count, count));
-        }
+        _recent++;
+        if (_recent == Small)
+            TakeInRecent();
     }
 
     public void Add(ClassSums other)
@@ -95,29 +97,53 @@ internal sealed class ClassSums
         return (mean, sd);
     }
 
+    /// <summary>The framework's search for a range would run unoptimised for the first seconds of a run.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void AddSmall(long[] counts)
+    private static bool AreSmall(ReadOnlySpan<long> counts)
+    {
+        var bits = Vector<long>.Zero;
+        var vectors = MemoryMarshal.Cast<long, Vector<long>>(counts);
+        foreach (var some in vectors)
+            bits |= some;
+        foreach (long count in counts[(vectors.Length * Vector<long>.Count)..])
+            bits |= new Vector<long>(count);
+        return Vector.LessThanAll(bits, new(Small));
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void AddSmall(ReadOnlySpan<long> counts, int first)
     {
         if (_recentSums.Length == 0)
         {
-            _recentSums = new long[counts.Length];
-            _recentSquares = new long[counts.Length];
+            _recentSums = new long[_sums.Length];
+            _recentSquares = new long[_sums.Length];
         }
-        int i = 0;
-        for (; i + Vector<long>.Count <= counts.Length; i += Vector<long>.Count)
+        var sums = _recentSums.AsSpan(first, counts.Length);
+        var squares = _recentSquares.AsSpan(first, counts.Length);
+        var vectors = MemoryMarshal.Cast<long, Vector<long>>(counts);
+        var vectorSums = MemoryMarshal.Cast<long, Vector<long>>(sums);
+        var vectorSquares = MemoryMarshal.Cast<long, Vector<long>>(squares);
+        for (int i = 0; i < vectors.Length; i++)
         {
-            var some = new Vector<long>(counts, i);
-            (new Vector<long>(_recentSums, i) + some).CopyTo(_recentSums, i);
-            (new Vector<long>(_recentSquares, i) + some * some).CopyTo(_recentSquares, i);
+            vectorSums[i] += vectors[i];
+            vectorSquares[i] += vectors[i] * vectors[i];
         }
-        for (; i < counts.Length; i++)
+        for (int i = vectors.Length * Vector<long>.Count; i < counts.Length; i++)
         {
-            _recentSums[i] += counts[i];
-            _recentSquares[i] += counts[i] * counts[i];
+            sums[i] += counts[i];
+            squares[i] += counts[i] * counts[i];
         }
-        _recent++;
-        if (_recent == Small)
-            TakeInRecent();
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void AddLarge(ReadOnlySpan<long> counts, int first)
+    {
+        for (int i = 0; i < counts.Length; i++)
+        {
+            ulong count = (ulong)counts[i];
+            _sums[first + i] += count;
+            _squares[first + i] = checked(_squares[first + i] + Math.BigMul(count, count));
+        }
     }
 
     private void TakeInRecent()

@@ -3,7 +3,8 @@ using System.Runtime.CompilerServices;
 namespace IbmIgp.Ensembles;
 
 /// <summary>
-/// A replicate's counts in every cell at one time. Counts are mostly small, so they are packed seven bits to a byte.
+/// A replicate's counts in every cell at one time, or its totals at every time. Counts are mostly small, so they are
+/// packed seven bits to a byte.
 /// </summary>
 internal sealed class PackedSnapshot(int length, byte[] packed)
 {
@@ -18,7 +19,7 @@ internal sealed class PackedSnapshot(int length, byte[] packed)
         int size = 0;
         int at = 0;
         foreach (long count in counts)
-            size += (int)long.Log2(count) / 7 + 1;
+            size += (int)((uint)long.Log2(count) / 7) + 1;
         var bytes = new byte[size];
         foreach (long count in counts)
             VarintEncoding.Write(bytes, ref at, (ulong)count);
@@ -31,8 +32,22 @@ internal sealed class PackedSnapshot(int length, byte[] packed)
     {
         var counts = new long[length];
         for (int i = 0, at = 0; i < length; i++)
-            counts[i] = (long)VarintEncoding.Read(packed, ref at);
+            counts[i] = VarintEncoding.ReadLong(packed, ref at);
         return counts;
+    }
+
+    /// <summary>Takes so many counts and skips so many, by turns, until the target is full.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void CopySome(Span<long> target, int take, int skip)
+    {
+        int at = 0;
+        for (int first = 0; first < target.Length; first += take)
+        {
+            foreach (ref long count in target.Slice(first, take))
+                count = VarintEncoding.ReadLong(packed, ref at);
+            for (int i = 0; i < skip; i++)
+                VarintEncoding.ReadLong(packed, ref at);
+        }
     }
 }
 
@@ -57,6 +72,15 @@ internal static class VarintEncoding
         for (; value >= 128; value >>= 7)
             bytes[at++] = (byte)((byte)value | 128);
         bytes[at++] = (byte)value;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static long ReadLong(byte[] bytes, ref int at)
+    {
+        long value = bytes[at] & 127;
+        for (int shift = 7; bytes[at++] >= 128; shift += 7)
+            value |= (long)(bytes[at] & 127) << shift;
+        return value;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -13,8 +13,7 @@ namespace IbmIgp.Ensembles;
 internal sealed class RunJob : ReplicateJob
 {
     private readonly int _fields;
-    private readonly Action<TableRowWriter, long, long[]> _addTotals;
-    private readonly PopulationSum[] _species;
+    private readonly Action<TableRowWriter, long, PackedSnapshot> _addTotals;
     private readonly PopulationSum[] _sums;
     private readonly ClassTotal[] _classes;
     private PreparedEngine? _engine;
@@ -28,7 +27,6 @@ internal sealed class RunJob : ReplicateJob
         };
         _fields = Math.Min(fields, model.Run.Replicates);
         _addTotals = RunTables.TotalsWriter(model, Plan.OutputTimes);
-        _species = [.. model.DeclaredSpecies];
         _sums = [.. model.Sums];
         _classes = ClassTotal.AllOf(model);
         List<TableSchema> tables = [RunTables.Totals, RunTables.Extinctions];
@@ -88,19 +86,18 @@ internal sealed class RunJob : ReplicateJob
     {
         var model = Plan.Model;
         int populations = model.Populations.Count;
-        long[] totals = _species.AddUp(replicate.Totals, populations);
-        long[] sumTotals = _sums.Length > _species.Length ? _sums.AddUp(replicate.Totals, populations) : [];
+        var totals = PackedSnapshot.Of(_sums.AddUp(replicate.Totals, populations));
         long[] classCounts = _classes.Length > 0 ? _classes.AddUp(replicate.Totals, populations) : [];
         long[] keptClasses = unit.Number < _fields ? classCounts : [];
         var lossTimes = replicate.LossTimes;
         var kept = unit.Number < _fields ? snapshots : [];
-        long bytes = 320 + 8L * (totals.Length + sumTotals.Length + keptClasses.Length + lossTimes.Length);
+        long bytes = 380 + totals.Packed.Length + 8L * (keptClasses.Length + lossTimes.Length);
         long[] pairCounts = replicate.PairCounts;
         bytes += 8L * pairCounts.Length;
         for (int i = 0; i < kept.Count; i++)
             bytes += kept[i].Packed.Length;
         long[] record = replicate.Totals;
-        bool isWritten = record == totals || record == sumTotals || record == keptClasses;
+        bool isWritten = record == keptClasses;
         if (!isWritten && record != classCounts)
             Plan.ReuseRecord(record);
         return new(replicate.Events, Write)
@@ -118,7 +115,7 @@ internal sealed class RunJob : ReplicateJob
             else if (table == RunTables.Extinctions)
                 rows.AddExtinctions(model, unit.Number, lossTimes, model.Run.Until);
             else if (table == RunTables.SumTotals)
-                rows.AddSumTotals(unit.Number, sumTotals);
+                rows.AddSumTotals(unit.Number, totals);
             else if (table == PairTables.Counts)
                 rows.AddPairCounts(pairCounts);
             else if (table == ClassTables.Counts)

@@ -20,14 +20,14 @@ internal static class RunTables
     );
 
     /// <summary>
-    /// Where there are groups: each replicate's counts by <see cref="Model.Sums"/> at each time. A group that picks
-    /// classes cannot be added up from `totals`.
+    /// Where there are groups: each replicate's counts by <see cref="Model.Sums"/> at each time, as one
+    /// <see cref="PackedSnapshot"/>. A group that picks classes cannot be added up from `totals`.
     /// </summary>
     public static readonly TableSchema SumTotals = new(
         "sum_totals",
         0,
         TableColumn.Integer("replicate"),
-        TableColumn.Integer("count")
+        TableColumn.Bytes("counts")
     )
     {
         IsPrivate = true,
@@ -71,21 +71,21 @@ internal static class RunTables
         TableColumn.Real("density")
     );
 
-    /// <summary>The table from which the comparison takes the replicates. Its last column is the count.</summary>
+    /// <summary>The table from which the comparison takes the replicates.</summary>
     public static TableSchema ComparedTotals(Model model) => model.Groups.Count > 0 ? SumTotals : Totals;
 
-    public static void AddSumTotals(this TableRowWriter rows, long replicate, long[] totals)
+    public static void AddSumTotals(this TableRowWriter rows, long replicate, PackedSnapshot totals)
     {
-        int first = rows.Reserve(totals.Length);
-        rows.Values<long>(0).AsSpan(first, totals.Length).Fill(replicate);
-        totals.CopyTo(rows.Values<long>(1), first);
+        int row = rows.Reserve(1);
+        rows.Values<long>(0)[row] = replicate;
+        rows.Values<byte[]>(1)[row] = totals.Packed;
     }
 
     /// <summary>
-    /// Gives the writer of one replicate's totals. These are most of a run's rows, so they are copied a column at a
-    /// time.
+    /// Gives the writer of one replicate's totals, from its counts by <see cref="Model.Sums"/>. These are most of a
+    /// run's rows, so they are copied a column at a time.
     /// </summary>
-    public static Action<TableRowWriter, long, long[]> TotalsWriter(Model model, double[] outputTimes)
+    public static Action<TableRowWriter, long, PackedSnapshot> TotalsWriter(Model model, double[] outputTimes)
     {
         var times = new double[outputTimes.Length * model.SpeciesNames.Count];
         var species = new string[times.Length];
@@ -94,13 +94,15 @@ internal static class RunTables
             times[row] = outputTimes[row / model.SpeciesNames.Count];
             species[row] = model.SpeciesNames[row % model.SpeciesNames.Count];
         }
+        int declared = model.SpeciesNames.Count;
+        int groups = model.Sums.Count - declared;
         return (rows, replicate, totals) =>
         {
-            int first = rows.Reserve(totals.Length);
-            rows.Values<long>(0).AsSpan(first, totals.Length).Fill(replicate);
+            int first = rows.Reserve(times.Length);
+            rows.Values<long>(0).AsSpan(first, times.Length).Fill(replicate);
             times.CopyTo(rows.Values<double>(1), first);
             species.CopyTo(rows.Values<string>(2), first);
-            totals.CopyTo(rows.Values<long>(3), first);
+            totals.CopySome(rows.Values<long>(3).AsSpan(first, times.Length), take: declared, skip: groups);
         };
     }
 

@@ -40,7 +40,15 @@ internal sealed class StoredRun(ResultsFolder folder, SimulationPlan plan)
         var table = RunTables.ComparedTotals(Model);
         var counts = Array.Empty<long>();
         var byNumber = Comparer<(long Number, long[])>.Create((a, b) => a.Number.CompareTo(b.Number));
-        return folder.Read(table).Merge((reader, group) => (reader.MinimumIn(group, 0), []), Split, byNumber);
+        Func<TablePartReader, int, IEnumerable<(long, long[])>> read = table == RunTables.Totals ? Split : Unpack;
+        return folder.Read(table).Merge((reader, group) => (reader.MinimumIn(group, 0), []), read, byNumber);
+
+        IEnumerable<(long, long[])> Unpack(TablePartReader reader, int group)
+        {
+            long[] numbers = reader.Read<long>(group, 0);
+            var packed = reader.Read<byte[]>(group, 1);
+            return numbers.Select((number, row) => (number, new PackedSnapshot(length, packed[row]).Counts()));
+        }
 
         IEnumerable<(long, long[])> Split(TablePartReader reader, int group)
         {

@@ -74,14 +74,14 @@ internal sealed record SimulationPlan(Model Model)
                 Shared = this,
             };
 
-    /// <summary>Zeros for a replicate's <see cref="Replicate.Totals"/>.</summary>
+    /// <summary>Room for a replicate's <see cref="Replicate.Totals"/>. It may still hold those of another.</summary>
     public long[] NewRecord()
     {
         int length = OutputTimes.Length * RecordedPerTime;
-        if (length < LongRecord || !_spareRecords.TryDequeue(out var spare) || spare.Length != length)
-            return new long[length];
-        Array.Clear(spare);
-        return spare;
+        var spares = (Shared ?? this)._spareRecords;
+        if (length >= LongRecord && spares.TryDequeue(out var spare) && spare.Length == length)
+            return spare;
+        return new long[length];
     }
 
     /// <summary>Takes back a record that nobody will read again, for a later replicate.</summary>

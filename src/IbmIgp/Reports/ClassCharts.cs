@@ -2,6 +2,7 @@ using IbmIgp.Comparison;
 using IbmIgp.Drawing;
 using IbmIgp.Models;
 using IbmIgp.Text;
+using MathNet.Numerics.Statistics;
 
 namespace IbmIgp.Reports;
 
@@ -135,9 +136,9 @@ internal sealed class ClassCharts(ClassCurves curves, double[] times, int first)
 
     private static double Brightest(IEnumerable<double> shares)
     {
-        double[] sorted = [.. shares.Where(share => share > 0)];
-        Array.Sort(sorted);
-        return sorted.Length == 0 ? 1 : sorted[^(1 + (int)(BrightestShare * sorted.Length))];
+        double[] present = [.. shares.Where(share => share > 0)];
+        int rank = present.Length - (int)(BrightestShare * present.Length);
+        return present.Length == 0 ? 1 : ArrayStatistics.OrderStatisticInplace(present, rank);
     }
 
     private Chart Structure()

@@ -1,6 +1,8 @@
 namespace IbmIgp.Storage;
 
-/// <summary>Rows in memory, by column: an array of long, double (NaN for null), string or bool? for each.</summary>
+/// <summary>
+/// Rows in memory, by column: an array of long, double (NaN for null), string, bool? or byte[] for each.
+/// </summary>
 internal sealed class ParquetRowGroup(TableSchema table, Array[] columns)
 {
     public ParquetRowGroup(TableSchema table, int capacity)
@@ -22,6 +24,7 @@ internal sealed class ParquetRowGroup(TableSchema table, Array[] columns)
             ColumnKind.Integer => new long[length],
             ColumnKind.Real => new double[length],
             ColumnKind.Text => new string?[length],
+            ColumnKind.Bytes => new byte[length][],
             _ => new bool?[length],
         };
 }

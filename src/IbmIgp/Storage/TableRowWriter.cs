@@ -1,7 +1,5 @@
 using System.Globalization;
 using System.Runtime.CompilerServices;
-using Parquet;
-using Parquet.Schema;
 
 namespace IbmIgp.Storage;
 
@@ -13,23 +11,17 @@ internal sealed class TableRowWriter
     /// <summary>Rows in a row group: enough to compress well, few enough to stay in the cache.</summary>
     public const int GroupRows = 1 << 16;
 
-    private readonly ParquetWriter _writer;
-    private readonly DataField[] _fields;
+    private readonly ParquetFileWriter _writer;
     private readonly ColumnKind[] _kinds;
     private readonly ParquetRowGroup _group;
 
-    private TableRowWriter(TableSchema table, Stream file, ParquetRowGroup? buffer)
+    private TableRowWriter(TableSchema table, Stream file, TableWritingBuffers buffers)
     {
-        var schema = ParquetColumns.Schema(table);
-        _writer = ParquetColumns.Wait(ParquetWriter.CreateAsync(schema, file, ParquetColumns.Options(table)));
-        _fields = schema.DataFields;
+        _writer = new(table, file, buffers);
         _kinds = [.. table.Columns.Select(column => column.Kind)];
-        _group = buffer ?? NewBuffer(table);
+        _group = buffers.Rows;
         _group.Count = 0;
     }
-
-    /// <summary>Room for rows, which grows as needed, and which one file after another may use.</summary>
-    public static ParquetRowGroup NewBuffer(TableSchema table) => new(table, 256);
 
     /// <summary>Writes a whole file.</summary>
     public static void WriteFile(
@@ -37,17 +29,17 @@ internal sealed class TableRowWriter
         Stream file,
         Action<TableRowWriter> fill,
         Dictionary<string, string>? metadata = null,
-        ParquetRowGroup? buffer = null
+        TableWritingBuffers? buffers = null
     )
     {
-        var rows = new TableRowWriter(table, file, buffer);
-        rows._writer.CustomMetadata = new Dictionary<string, string>(metadata ?? [])
+        var rows = new TableRowWriter(table, file, buffers ?? new(table));
+        var entries = new Dictionary<string, string>(metadata ?? [])
         {
             [ParquetColumns.KeysEntry] = table.Keys.ToString(CultureInfo.InvariantCulture),
         };
         fill(rows);
         rows.EndGroup();
-        ParquetColumns.Wait(rows._writer.DisposeAsync().AsTask());
+        rows._writer.WriteFooter(entries);
     }
 
     /// <summary>Adds a row: a value for each column, in order.</summary>
@@ -78,6 +70,7 @@ internal sealed class TableRowWriter
 
     /// <summary>Adds so many rows, all in one row group, for the caller to fill through <see cref="Values"/>.</summary>
     /// <returns>The index of the first.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public int Reserve(int rows)
     {
         if (_group.Count + rows > GroupRows)
@@ -102,13 +95,10 @@ internal sealed class TableRowWriter
     {
         if (_group.Count == 0)
             return;
-        using var group = _writer.CreateRowGroup();
-        for (int c = 0; c < _fields.Length; c++)
-            ParquetColumns.Write(group, _fields[c], _group.Columns[c], _group.Count);
-        group.CompleteValidate();
+        _writer.WriteGroup(_group);
         _group.Count = 0;
     }
 
     private ArgumentException WrongKindError(int column) =>
-        new($"Column {_fields[column].Name} of {_group.Table.Name} takes {_kinds[column]} values.");
+        new($"Column {_group.Table.Columns[column].Name} of {_group.Table.Name} takes {_kinds[column]} values.");
 }

@@ -6,6 +6,9 @@ internal enum ColumnKind
     Real,
     Text,
     Flag,
+
+    /// <summary>For private tables only.</summary>
+    Bytes,
 }
 
 /// <summary>
@@ -20,6 +23,8 @@ internal sealed record TableColumn(string Name, ColumnKind Kind)
     public static TableColumn Text(string name) => new(name, ColumnKind.Text);
 
     public static TableColumn Flag(string name) => new(name, ColumnKind.Flag);
+
+    public static TableColumn Bytes(string name) => new(name, ColumnKind.Bytes);
 }
 
 /// <summary>

@@ -54,6 +54,56 @@ public sealed class StoredTableTests : IDisposable
         Assert.True(counts.SequenceEqual(results.OpenTable("counts").Sorted().Select(row => row.Integer(1))));
     }
 
+    [Theory]
+    [InlineData(1)]
+    [InlineData(8)]
+    [InlineData(33)]
+    [InlineData(1025)]
+    [InlineData(1026)]
+    public void Every_kind_of_value_comes_back_from_many_groups_of_any_length(int length)
+    {
+        const int Groups = 16;
+        var random = new Random(length);
+        string?[] notes = [null, "", "plain", "žluťoučký 🐢"];
+        bool?[] flags = [null, true, false];
+        double[] values = [double.NaN, 0, -1.5, double.PositiveInfinity];
+        var written = Enumerable
+            .Range(0, Groups * length)
+            .Select(row => new
+            {
+                Name = notes[random.Next(1, notes.Length)],
+                Number = random.NextInt64(long.MinValue, long.MaxValue) >> (row / length * 4),
+                Value = values[random.Next(values.Length)],
+                Flag = flags[random.Next(flags.Length)],
+                Note = notes[random.Next(notes.Length)],
+            })
+            .ToList();
+        var table = Store(Mixed, AddAll).OpenTable("mixed");
+        foreach (var (expected, row) in written.Zip(table.Rows()))
+        {
+            Assert.Equal((expected.Name, expected.Number), (row.Text(0), row.Integer(1)));
+            Assert.Equal(
+                (expected.Value, expected.Flag, expected.Note),
+                (row.Real(2), row.Flag(3), (string?)row.Value(4))
+            );
+        }
+        Assert.Equal(written.Count, table.Rows().Count());
+        using var part = new TablePartReader(table.Parts[0]);
+        Assert.Equal(Groups, part.Groups);
+        Assert.Equal(written[..length].Min(one => one.Number), part.MinimumIn(0, 1));
+        Assert.Equal(written[..length].Max(one => one.Number), part.MaximumIn(0, 1));
+
+        void AddAll(TableRowWriter rows)
+        {
+            foreach (var group in written.Chunk(length))
+            {
+                foreach (var one in group)
+                    rows.Add(one.Name, one.Number, one.Value, one.Flag, one.Note);
+                rows.EndGroup();
+            }
+        }
+    }
+
     [Fact]
     public void A_write_that_fails_half_way_leaves_the_earlier_table_and_no_temporary_file()
     {
