@@ -24,8 +24,12 @@ public sealed class RunPageTests : IDisposable
         "",
         "density-A gap-A map-A-difference map-A-mean map-A-pde map-A-replicate sd"
     )]
-    [InlineData("kind = 'lattice', cells = [20, 30]", "", "density-A gap-A lattice lattice-shuffled sd")]
-    [InlineData("kind = 'lattice', cells = [600]", "", "density-A gap-A lattice sd")]
+    [InlineData(
+        "kind = 'lattice', cells = [20, 30]",
+        "",
+        "density-A gap-A lattice lattice-shuffled pair-approximation-A pairs-A sd"
+    )]
+    [InlineData("kind = 'lattice', cells = [600]", "", "density-A gap-A lattice pair-approximation-A pairs-A sd")]
     public void Each_kind_of_run_has_its_figures(string habitat, string more, string expected)
     {
         string page = File.ReadAllText(Study.Run(Deaths(habitat, more), new() { Out = _folder.FullName }).ReportPath);
