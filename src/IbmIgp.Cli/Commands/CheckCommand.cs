@@ -42,7 +42,10 @@ internal static class CheckCommand
         if (!terminal.Quiet)
             Describe(model!, scenarios, terminal);
         foreach (
-            string warning in model!.Landscape.Warnings.Concat(PeriodicEdgeWarnings.Warnings(model)).Concat(ofKernels)
+            string warning in model!
+                .Landscape.Warnings.Concat(model.DataWarnings)
+                .Concat(PeriodicEdgeWarnings.Warnings(model))
+                .Concat(ofKernels)
         )
             terminal.Warn(warning);
 

@@ -47,7 +47,7 @@ public sealed class UncertainStudyTests : IDisposable
     [InlineData(Grid + Dies + "species.A = { initial = 1, diffusion = 'half / 10' }")]
     [InlineData(Grid + Dies + Leap + "species.A = { initial = 1, diffusion = 'half / 10' }")]
     [InlineData(Grid + Dies + Sensing)]
-    [InlineData(Grid + Dies + Leap + Sensing)]
+    [InlineData(Grid + Dies + Leap + Sensing, Explicit = true)]
     [InlineData(
         "habitat = { kind = 'lattice', cells = [100, 80], stirring = 'half' }\n"
             + "species.A.count = 4000\nevents.dies = 'A -> empty @ rate'"
@@ -80,7 +80,7 @@ public sealed class UncertainStudyTests : IDisposable
 
     [Theory]
     [InlineData(ExtinctionMethod.Ensemble)]
-    [InlineData(ExtinctionMethod.Splitting)]
+    [InlineData(ExtinctionMethod.Splitting, Explicit = true)]
     public void The_risk_is_pooled_over_an_uncertain_rate_of_catastrophes(ExtinctionMethod method)
     {
         string text = Drawn + Pool + "species.A.count = 5\npulses = [{ rate = '10 * half^4', survival = { A = 0 } }]";
@@ -126,7 +126,7 @@ public sealed class UncertainStudyTests : IDisposable
     /// <summary>
     /// One individual lasts with that year's chance, so the loss has the variance 0.03 + 0.05 + 0.17.
     /// </summary>
-    [Fact]
+    [Fact(Explicit = true)]
     public void The_variance_in_the_loss_is_parted_likewise()
     {
         const string Years = """

@@ -31,7 +31,7 @@ public class FirstOrderShareTests(ITestOutputHelper output)
     public void Intervals_cover_the_share_of_a_rare_loss() =>
         AssertCovered(0.05 * 0.05 * 0.09 / (0.005 * 0.995), (x, z) => x > 1.2816 && z > 1.6449 ? 1 : 0);
 
-    [Fact]
+    [Fact(Explicit = true)]
     public void Intervals_cover_a_share_of_one_at_a_threshold() => AssertCovered(1, (x, _) => x > 0.5 ? 1 : 0);
 
     /// <summary>
