@@ -46,6 +46,21 @@ internal sealed class ScalarKernel
             1
         );
     }
+
+    /// <summary>The same, for a caller that knows its blocks to be long enough.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void RunUnchecked(ref double inputs, ref double outputs)
+    {
+        ref double constants = ref MemoryMarshal.GetArrayDataReference(_constants);
+        _body(
+            ref Unsafe.As<double, byte>(ref inputs),
+            ref Unsafe.As<double, byte>(ref outputs),
+            ref constants,
+            ref constants,
+            0,
+            1
+        );
+    }
 }
 
 /// <summary>An array from some offset on.</summary>

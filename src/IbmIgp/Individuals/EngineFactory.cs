@@ -13,8 +13,6 @@ internal static class EngineFactory
 {
     public static PreparedEngine Prepare(SimulationPlan plan, CancellationToken cancellation = default)
     {
-        if (plan.Model.Run.Method == SimulationMethod.Exact)
-            LandscapeGuard.Refuse(plan.Model, "The exact method");
         // The two methods are guarded apart.
         if (plan.Model.Run.Method == SimulationMethod.Leap)
             LandscapeGuard.Refuse(plan.Model, "The method of leaps");
@@ -27,7 +25,7 @@ internal static class EngineFactory
         plan.Model switch
         {
             { Run.Method: SimulationMethod.Leap } => TauLeapEngine.Prepare(plan, cancellation),
-            { Habitat: GridHabitat } => ExactGridEngine.Prepare(plan),
+            { Habitat: GridHabitat or PatchHabitat } => ExactGridEngine.Prepare(plan),
             { Habitat: LatticeHabitat, Populations.Count: > LatticeSites.MostSpecies } => throw new InputException(
                 $"A lattice can hold at most {LatticeSites.MostSpecies} species."
             ),

@@ -67,16 +67,23 @@ internal static class EventKinetics
     /// An event's rate in one place is k × Ways, where a species' name stands for its <em>count</em> in both. Ways is 0
     /// when the event cannot happen, and k need then not be finite.
     /// </summary>
-    public static (Expr K, Expr Ways) Propensity(this Model model, ModelEvent happening, int place = 0)
+    public static (Expr K, Expr Ways) Propensity(this Model model, ModelEvent happening, int place = 0) =>
+        model.Propensity(happening, Expr.Number(model.Habitat.VolumeOf(place)));
+
+    /// <summary>The same in a place of any volume, which may be a name.</summary>
+    public static (Expr K, Expr Ways) Propensity(this Model model, ModelEvent happening, Expr volume)
     {
-        double volume = model.Habitat.VolumeOf(place);
         var empty = volume - OnSites(model);
         var k = happening.Rate.Substitute(name =>
             name == ReservedNames.Empty ? empty / volume
             : model.PopulationNames.Contains(name) ? Expr.Named(name) / volume
             : null
         );
-        Expr ways = Math.Pow(volume, 1 - happening.Left.Sum(term => term.Count));
+        int needed = happening.Left.Sum(term => term.Count);
+        Expr ways =
+            volume.IsNumber ? Math.Pow(volume.Value, 1 - needed)
+            : needed == 0 ? volume
+            : 1 / Expr.Power(volume, needed - 1);
         foreach (int species in happening.Left.Select(term => term.Species).Distinct())
         {
             var count = species == StoichiometricTerm.Empty ? empty : Expr.Named(model.PopulationNames[species]);

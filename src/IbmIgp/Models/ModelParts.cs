@@ -87,6 +87,11 @@ internal sealed record ModelEvent(
     /// <summary>Whether it is not in the file, but stands for an absorbing edge: see <see cref="EdgeLoss"/>.</summary>
     public bool IsEdgeLoss { get; init; }
 
+    /// <summary>
+    /// If it is not in the file, but stands for leaving by a dispersal: see <see cref="DepartureEvents"/>.
+    /// </summary>
+    public Dispersal? Departure { get; init; }
+
     /// <summary>How many of a species (or empty sites) the event needs.</summary>
     public int ReactantCount(int species) => Left.Where(term => term.Species == species).Sum(term => term.Count);
 }

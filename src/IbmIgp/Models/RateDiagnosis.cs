@@ -1,4 +1,5 @@
 using IbmIgp.Expressions;
+using IbmIgp.Models.Dispersing;
 using IbmIgp.Models.Series;
 using IbmIgp.Text;
 
@@ -20,6 +21,9 @@ internal sealed record RateDiagnosis(Model Model, double Time, double[] State, d
     /// <summary>The place, if the habitat has more than one.</summary>
     public int? Place { get; init; }
 
+    /// <summary>The value here of each `near(…)` that the rates read.</summary>
+    public IReadOnlyDictionary<string, double> NearMeans { get; init; } = new Dictionary<string, double>();
+
     /// <summary>The replicate, if the engine knows it.</summary>
     public long? Replicate { get; init; }
 
@@ -30,8 +34,12 @@ internal sealed record RateDiagnosis(Model Model, double Time, double[] State, d
     public static double Badness(double rate) => rate >= 0 ? rate : double.PositiveInfinity;
 
     /// <summary>What messages call an event's rate.</summary>
-    public static string Describe(ModelEvent happening) =>
-        $"the rate of '{happening.Name}'" + (happening.Classes.Length == 0 ? "" : $" for {happening.Classes}");
+    public static string Describe(ModelEvent happening)
+    {
+        if (happening.Departure is not null)
+            return $"the rate of dispersal of {happening.Name}";
+        return $"the rate of '{happening.Name}'" + (happening.Classes.Length == 0 ? "" : $" for {happening.Classes}");
+    }
 
     /// <summary>The value here of an expression of densities, place, time and noises.</summary>
     public double ValueOf(Expr ofDensities) => Evaluate(ofDensities, Model.Habitat.VolumeOf(Place ?? 0));
@@ -63,7 +71,7 @@ internal sealed record RateDiagnosis(Model Model, double Time, double[] State, d
     /// <summary>The error for the worst of the events that could happen here, which may only be too fast.</summary>
     public SimulationException WorstEventError()
     {
-        var worst = Model.Events.Where(CanHappen).MaxBy(happening => Badness(ValueOf(happening.Rate)))!;
+        var worst = Model.EventsAndDepartures().Where(CanHappen).MaxBy(happening => Badness(ValueOf(happening.Rate)))!;
         return BadOrTooFastError(Describe(worst), ValueOf(worst.Rate));
     }
 
@@ -80,7 +88,8 @@ internal sealed record RateDiagnosis(Model Model, double Time, double[] State, d
     public SimulationException Error(string what, double value)
     {
         var species = Model.DeclaredSpecies.Select(one => Equation(one.Name, one.Of(State)));
-        string state = string.Join(", ", species.Concat(SignalEquations()));
+        var means = NearMeans.Select(mean => Equation(mean.Key, mean.Value));
+        string state = string.Join(", ", species.Concat(means).Concat(SignalEquations()));
         return Create(what, value, $"with {state}. It must be finite and 0 or more. {Advice(value)}");
     }
 
@@ -133,6 +142,7 @@ internal sealed record RateDiagnosis(Model Model, double Time, double[] State, d
         var known = Model
             .PopulationNames.Zip(State.Select(count => count / volume))
             .Concat(SignalValues().Take(Signals.Length))
+            .Concat(NearMeans.Select(mean => (mean.Key, mean.Value)))
             .Append((ReservedNames.Time, Time))
             .ToDictionary();
         return expr.Evaluate(name =>

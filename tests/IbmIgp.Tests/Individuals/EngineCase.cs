@@ -14,6 +14,7 @@ internal static class EngineCase
     public const string PoolLeap = "pool, leaping";
     public const string Grid = "grid";
     public const string GridLeap = "grid, leaping";
+    public const string Patches = "patches";
     public const string Lattice = "lattice";
 
     public static Model Model(string engine, string counts, string events, string run, string more = "")
@@ -22,9 +23,15 @@ internal static class EngineCase
         {
             Pool or PoolByClasses or PoolLeap => "kind = \"well-mixed\", size = 400",
             Grid or GridLeap => "kind = \"grid\", x = [0, 2], y = [0, 1], cells = [3, 2], size = 200",
+            Patches => "kind = \"patches\", size = 100, patches = [{ area = 0.5 }, { area = 1 }, { area = 2.5 }]",
             _ => "kind = \"lattice\", cells = [20, 20], stirring = 0.5",
         };
-        string movement = engine is Grid or GridLeap ? ", diffusion = 0.1" : "";
+        string movement = engine switch
+        {
+            Grid or GridLeap => ", diffusion = 0.1",
+            Patches => ", dispersal = { rate = 0.7, kernel = \"to.area\" }",
+            _ => "",
+        };
         if (engine != Lattice)
             events = events.Replace(" + empty", "").Replace("empty", "0");
         var speciesEntries = counts

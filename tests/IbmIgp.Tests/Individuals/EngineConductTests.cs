@@ -45,6 +45,7 @@ public class EngineConductTests
     [InlineData(Pool)]
     [InlineData(PoolByClasses)]
     [InlineData(Grid)]
+    [InlineData(Patches)]
     [InlineData(Lattice)]
     public void The_output_interval_does_not_change_an_exact_replicate(string engine)
     {
@@ -164,6 +165,7 @@ public class EngineConductTests
     [InlineData(Pool)]
     [InlineData(PoolByClasses)]
     [InlineData(Grid)]
+    [InlineData(Patches)]
     public void Growth_without_bound_stops_the_run(string engine) =>
         Assert.Contains(
             "without bound",

@@ -10,10 +10,10 @@ public class EngineContractTests
 {
     private const int Replicates = 6000;
 
-    public static TheoryData<string> All => [Pool, PoolByClasses, PoolLeap, Grid, GridLeap, Lattice];
+    public static TheoryData<string> All => [Pool, PoolByClasses, PoolLeap, Grid, GridLeap, Patches, Lattice];
 
     /// <summary>On a lattice a birth needs a free neighbour, so no birth process is linear there.</summary>
-    public static TheoryData<string> WithLinearBirths => [Pool, PoolByClasses, PoolLeap, Grid, GridLeap];
+    public static TheoryData<string> WithLinearBirths => [Pool, PoolByClasses, PoolLeap, Grid, GridLeap, Patches];
 
     public static TheoryData<string> Pools => [Pool, PoolByClasses, PoolLeap];
 

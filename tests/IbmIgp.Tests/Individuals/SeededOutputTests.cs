@@ -53,6 +53,12 @@ public class SeededOutputTests
         ["grid-leap-seasons"] = () => Seasonal(EngineCase.GridLeap),
         ["grid-leap-avoidance"] = () => Brief("avoidance", "leap", 0.5),
         ["grid-leap-chemotaxis"] = () => Brief("plant-defence", "leap", 0.1),
+        ["grid-kernel-near"] = () => Model.Parse(ExactLandscapeTests.Woods),
+        ["grid-kernel-near-cells"] = () =>
+            Model.Parse(ExactLandscapeTests.Woods).With("species.A.motility", "near(A, distance < 2)"),
+        ["patches"] = () => Plain(EngineCase.Patches),
+        ["patches-seasons"] = () => Seasonal(EngineCase.Patches),
+        ["patches-fitness"] = () => Plain(EngineCase.Patches).With("species.X.dispersal.kernel", "exp(-5 * to.Y)"),
         ["lattice"] = () => Plain(EngineCase.Lattice),
         ["lattice-seasons"] = () => Seasonal(EngineCase.Lattice),
     };

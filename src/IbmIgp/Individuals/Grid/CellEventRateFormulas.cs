@@ -16,14 +16,16 @@ internal sealed class CellEventRateFormulas
     {
         Event = happening;
         _symbols = symbols;
-        (_k, _combinations) = symbols.Model.Propensity(happening);
+        (_k, _combinations) = symbols.Model.Propensity(happening, symbols.Volume);
         _k = symbols.WithFields(_k);
-        _isSafe = RateExpressionOptimiser.IsSafeRate(_k, symbols.IsNonNegative);
-        Changes = happening.Changes();
+        // Dividing by a volume is safe, though the test cannot know that of a field.
+        var inUnitVolume = symbols.Volume.IsNumber ? _k : _k.Substitute(symbols.Volume.Name, 1);
+        _isSafe = RateExpressionOptimiser.IsSafeRate(inUnitVolume, symbols.IsNonNegative);
+        Effect = new(symbols.Model, happening);
     }
 
     public ModelEvent Event { get; }
-    public (int Species, int By)[] Changes { get; }
+    public CellEventEffect Effect { get; }
 
     public (Expr Rate, bool IsSafe) Rate
     {

@@ -5,9 +5,10 @@ using IbmIgp.Expressions;
 namespace IbmIgp.Individuals.Grid;
 
 /// <summary>
-/// What a formula reads from one cell, in the order of its inputs. Smoothed signals always come as ranges.
+/// What a formula reads from one cell, in the order of its inputs. Smoothed signals always come as ranges, and
+/// a signal that has a value in each patch never does; it is given by where its values begin.
 /// </summary>
-internal sealed record CellFormulaInputs(int[] Species, double[][] Fields, int[] Smoothed)
+internal sealed record CellFormulaInputs(int[] Species, double[][] Fields, int[] Local, int[] Near, int[] Smoothed)
 {
     /// <summary>
     /// A bit for each species. Shifts wrap round, so species 64 apart share a bit: a clear bit proves that a species is
@@ -15,7 +16,9 @@ internal sealed record CellFormulaInputs(int[] Species, double[][] Fields, int[]
     /// </summary>
     public ulong SpeciesMask { get; } = Species.Aggregate(0UL, (mask, species) => mask | 1UL << species);
 
-    public bool IsEmpty { get; } = Species.Length + Fields.Length + Smoothed.Length == 0;
+    public bool IsEmpty { get; } = Species.Length + Fields.Length + Local.Length + Near.Length + Smoothed.Length == 0;
+
+    public bool HasLocalOrNear { get; } = Local.Length + Near.Length > 0;
 }
 
 /// <summary>
@@ -42,8 +45,11 @@ internal sealed class CellFormula
                 Ends(mark(symbols.Model.PopulationNames[s]), overRanges)
             );
             int[] fields = Find(symbols.Fields.Count, f => [mark(CellSymbols.FieldName(f))]);
+            int[] local = Find(symbols.Model.Signals.Count, i => [mark(CellSymbols.LocalSignalName(i))]);
+            int[] near = Find(symbols.Near.Count, i => Ends(mark(symbols.Near[i].Name), overRanges));
             int[] smoothed = Find(symbols.Smoothed.Count, q => Ends(mark(CellSymbols.SmoothedName(q)), ranged: true));
-            return new(species, Array.ConvertAll(fields, f => symbols.Fields[f]), smoothed);
+            int[] offsets = Array.ConvertAll(local, i => symbols.Model.SignalIndex(i, 0));
+            return new(species, Array.ConvertAll(fields, f => symbols.Fields[f]), offsets, near, smoothed);
         }
 
         int[] Find(int count, Func<int, string[]> names)

@@ -14,12 +14,12 @@ internal sealed class GridImmigration
     // For each event, the running sum of its pattern over the cells.
     private readonly List<double[]> _patterns = [];
 
-    public GridImmigration(CellSymbols symbols)
+    public GridImmigration(CellSymbols symbols, IEnumerable<ModelEvent> candidates)
     {
         var model = symbols.Model;
-        var rectangle = symbols.Model.Rectangle;
+        var habitat = model.Habitat;
         var rates = new List<Expr>();
-        foreach (var happening in model.Events.Where(happening => happening.Left.Count == 0))
+        foreach (var happening in candidates.Where(happening => happening.Left.Count == 0))
         {
             if (Separate(happening.Rate, symbols) is not var (pattern, pace))
                 continue;
@@ -29,24 +29,24 @@ internal sealed class GridImmigration
             double sum = 0;
             for (int cell = 0; cell < sums.Length; cell++)
             {
-                sum += rectangle.Inside[cell] ? sums[cell] : 0;
+                sum += habitat.Inside[cell] ? sums[cell] * habitat.RelativeVolumeOf(cell) : 0;
                 sums[cell] = sum;
             }
             Events.Add(happening);
             _patterns.Add(sums);
-            rates.Add(sum * rectangle.CellVolume * pace);
+            rates.Add(sum * habitat.TypicalVolume * pace);
         }
         var ranges = rates.ConvertAll(rate => IntervalArithmetic.Of(rate, symbols.Range));
         var doubts = rates.Select(rate => DomainErrorBounds.MayBeUndefined(rate, symbols.Range, symbols.IsNonNegative));
         Most = Expr.Sum(ranges.Select(range => Expr.Max(range.High, 0)));
         Least = CumulativeRates.LeastOf(ranges.Select(range => range.Low).Concat(doubts));
-        Changes = [.. Events.Select(EventEffects.Changes)];
+        Effects = [.. Events.Select(happening => new CellEventEffect(model, happening))];
         Rates = new(symbols, CumulativeRates.Of(rates.ConvertAll(rate => (rate, false))), overRanges: false);
         Range = new(symbols, [Most, Most, Least], overRanges: true);
     }
 
     public List<ModelEvent> Events { get; } = [];
-    public (int Species, int By)[][] Changes { get; }
+    public CellEventEffect[] Effects { get; }
 
     /// <summary>Over the environment's ranges: the greatest total rate.</summary>
     public Expr Most { get; }
@@ -96,7 +96,7 @@ internal sealed class GridImmigration
                 node.Op switch
                 {
                     ExprOp.Number => (node, 1),
-                    ExprOp.Name when symbols.TimeAndNoises.Contains(node.Name) => (1, node),
+                    ExprOp.Name when symbols.IsTimeOrSharedSignal(node.Name) => (1, node),
                     ExprOp.Name when symbols.Model.Landscape.Names.Contains(node.Name) => (node, 1),
                     ExprOp.Name => null,
                     _ when Array.Exists(parts, part => part is null) => null,

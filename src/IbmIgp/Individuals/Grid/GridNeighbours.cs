@@ -5,7 +5,7 @@ namespace IbmIgp.Individuals.Grid;
 
 /// <summary>
 /// Each cell's neighbours. Cells with the same walls and wrap-arounds share a row of steps, so a hop finds its way from
-/// a small table, with no test for edges.
+/// a small table, with no test for edges. Patches have no neighbours: every way is closed.
 /// </summary>
 internal sealed class GridNeighbours
 {
@@ -13,13 +13,14 @@ internal sealed class GridNeighbours
 
     private readonly ushort[] _edgeRows;
 
-    public GridNeighbours(CellRectangle rectangle, int channelsPerCell)
+    public GridNeighbours(Habitat habitat, int channelsPerCell)
     {
-        Faces = 2 * rectangle.Dimensions;
-        _edgeRows = new ushort[rectangle.Cells];
+        var rectangle = habitat.Rectangle;
+        Faces = 2 * (rectangle?.Dimensions ?? 1);
+        _edgeRows = new ushort[habitat.Places];
         List<int> steps = [0, 0, 0, 0];
         Span<int> row = stackalloc int[Directions];
-        for (int cell = 0; cell < rectangle.Cells; cell++)
+        for (int cell = 0; rectangle is not null && cell < rectangle.Cells; cell++)
         {
             for (int direction = 0; direction < Directions; direction++)
             {

@@ -1,25 +1,37 @@
 using IbmIgp.Expressions;
 using IbmIgp.Individuals.Grid.Cells;
+using IbmIgp.Individuals.Grid.Patches;
 using IbmIgp.Individuals.Grid.Walkers;
 using IbmIgp.Models;
+using IbmIgp.Models.Dispersing;
 
 namespace IbmIgp.Individuals.Grid;
 
 /// <summary>A model's rates and their bounds as formulas of a cell. All workers share them.</summary>
 internal sealed class GridRateFormulas
 {
-    /// <param name="model">A model on a grid.</param>
+    /// <param name="model">A model on a grid or on patches.</param>
     /// <param name="allowWalkers">False leaves everything to the sampler that works by cells.</param>
     public GridRateFormulas(Model model, bool allowWalkers = true)
     {
-        Symbols = new(model);
-        UsesTime = model.UsesTime();
-        Neighbourhood = new(model.Rectangle, model.Populations.Count + 1);
-        Immigration = new(Symbols);
+        ModelEvent[] events = [.. model.EventsAndDepartures()];
+        var ofMovement = NamesIn(model.Populations.SelectMany(species => species.MovementExpressions));
+        var names = NamesIn(events.Select(happening => happening.Rate));
+        names.UnionWith(ofMovement);
+        Symbols = new(model, [.. model.NearMeans.Where(mean => names.Contains(mean.Name))]);
+        Near = [.. Symbols.Near.Select(mean => new NearSums(model, mean))];
+        MovementReadsNear = ofMovement.Any(NearMean.IsName);
+        HasVaryingKernel = model.Populations.Any(species =>
+            species.Dispersals.Any(one => one.Kernel.Varies && one.Timing != DispersalTiming.InPulse)
+        );
+        UsesTime = names.Contains(ReservedNames.Time);
+        Neighbourhood = new(model.Habitat, model.Populations.Count + 1);
+        bool isDirect = allowWalkers && PatchDirectRates.AppliesTo(model, events);
+        Immigration = new(Symbols, isDirect ? [] : model.Events);
         Events =
         [
-            .. model
-                .Events.Where(happening => !happening.Rate.IsZero)
+            .. events
+                .Where(happening => !happening.Rate.IsZero)
                 .Except(Immigration.Events)
                 .Select(happening => new CellEventRateFormulas(Symbols, happening)),
         ];
@@ -29,6 +41,8 @@ internal sealed class GridRateFormulas
         ];
         HopRates = [.. HopRatesOf.OfType<SpeciesHopFormulas>()];
         Sources = FindSources();
+        Direct = isDirect ? new(Symbols, Events) : null;
+        RefuseSmoothedNear();
 
         EventRates = new(
             Symbols,
@@ -68,9 +82,17 @@ internal sealed class GridRateFormulas
     public CellSymbols Symbols { get; }
     public GridNeighbours Neighbourhood { get; }
     public GridImmigration Immigration { get; }
+
+    /// <summary>Whether a rate does. A kernel is no rate.</summary>
     public bool UsesTime { get; }
 
-    /// <summary>The events that are proposed cell by cell.</summary>
+    /// <summary>For each of <see cref="CellSymbols.Near"/>.</summary>
+    public NearSums[] Near { get; }
+
+    public bool MovementReadsNear { get; }
+    public bool HasVaryingKernel { get; }
+
+    /// <summary>The events that are proposed cell by cell, departures included.</summary>
     public CellEventRateFormulas[] Events { get; }
 
     public SpeciesHopFormulas[] HopRates { get; }
@@ -100,6 +122,22 @@ internal sealed class GridRateFormulas
     /// <summary>Null unless individuals can be treated as independent walkers.</summary>
     public RandomWalkerRates? Walkers { get; }
 
+    /// <summary>Null unless the places are patches that can each keep their real rates.</summary>
+    public PatchDirectRates? Direct { get; }
+
+    private static HashSet<string> NamesIn(IEnumerable<Expr> expressions) =>
+        [.. Expr.Nodes(expressions).Where(node => node.Op == ExprOp.Name).Select(node => node.Name)];
+
+    private void RefuseSmoothedNear()
+    {
+        if (Symbols.Smoothed.Find(signal => signal.Value.Names().Any(NearMean.IsName)) is not { } smoothed)
+            return;
+        throw new InputException(
+            $"The exact method cannot apply 'smoothing' to {smoothed.Description}, which uses near(…). "
+                + "Leave the smoothing out, and widen the weight of near(…) instead."
+        );
+    }
+
     private HashSet<int> FindSources()
     {
         var sources = new HashSet<int>();
@@ -109,7 +147,7 @@ internal sealed class GridRateFormulas
             var ever = IntervalArithmetic.Of(happening.Rate, RangeInEmptyCell);
             double[] size = Model.Landscape.Evaluate(Expr.Abs(ever.Low) + Expr.Abs(ever.High));
             sources.UnionWith(
-                Enumerable.Range(0, size.Length).Where(cell => Model.Rectangle.Inside[cell] && size[cell] != 0)
+                Enumerable.Range(0, size.Length).Where(cell => Model.Habitat.Inside[cell] && size[cell] != 0)
             );
         }
         return sources;
@@ -119,6 +157,8 @@ internal sealed class GridRateFormulas
     {
         if (Model.PopulationNames.Contains(name))
             return SymbolicInterval.Point(0);
+        if (NearMean.IsName(name))
+            return new(0, IntervalArithmetic.Unbounded);
         if (Symbols.TimeAndNoises.Contains(name))
             return new(name == ReservedNames.Time ? 0 : -IntervalArithmetic.Unbounded, IntervalArithmetic.Unbounded);
         return SymbolicInterval.Point(Expr.Named(name));

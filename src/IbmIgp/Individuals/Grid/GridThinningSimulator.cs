@@ -1,18 +1,21 @@
 using System.Runtime.CompilerServices;
 using IbmIgp.Individuals.Grid.Cells;
+using IbmIgp.Individuals.Grid.Patches;
 using IbmIgp.Individuals.Grid.Walkers;
 using IbmIgp.Sampling;
 
 namespace IbmIgp.Individuals.Grid;
 
 /// <summary>
-/// Exact simulation on a grid, by thinning (Lewis and Shedler 1979): proposals come at a rate that is proven to exceed
-/// the real one, and each becomes an event with the ratio of the two. It is best where numbers are too small for leaps,
-/// since its time goes with the number of hops.
+/// Exact simulation on a grid or on patches, by thinning (Lewis and Shedler 1979): proposals come at a rate that is
+/// proven to exceed the real one, and each becomes an event with the ratio of the two. It is best where numbers are too
+/// small for leaps, since its time goes with the number of hops. Dispersal is an event that sends individuals away, and
+/// <see cref="LandingSampler"/> draws where they land.
 /// <list type="number">
 /// <item>
-/// <see cref="LoadSampler"/> gives the individuals to <see cref="RandomWalkerSampler"/> where that applies, and
-/// otherwise to <see cref="RssaSampler"/>, which takes any model. The sampler bounds the rates.
+/// <see cref="LoadSampler"/> gives the individuals to <see cref="RandomWalkerSampler"/> or
+/// <see cref="PatchDirectSampler"/> where one of those applies, and otherwise to <see cref="RssaSampler"/>, which takes
+/// any model. The sampler bounds the rates.
 /// </item>
 /// <item>
 /// <see cref="DrawBatch"/> draws proposals at the total of the bounds.
@@ -41,6 +44,8 @@ internal sealed class GridThinningSimulator : IPopulationSimulator
     private readonly EnvironmentBounds _environmentBounds;
     private readonly PopulationTotals _populationTotals;
     private readonly RandomWalkerSampler? _walkers;
+    private readonly PatchDirectSampler? _patches;
+    private readonly LandingSampler _landings;
     private RssaSampler? _rssa;
     private long[]? _transferredCounts;
 
@@ -54,10 +59,14 @@ internal sealed class GridThinningSimulator : IPopulationSimulator
         _rates = rates;
         _environmentBounds = new(rates);
         _populationTotals = new(rates.Model.Populations.Count);
+        _landings = new(rates, _proposals, _environmentBounds, _populationTotals);
+        _patches = rates.Direct is null
+            ? null
+            : new(rates, _proposals, _environmentBounds, _populationTotals, _landings);
         _walkers = rates.Walkers is { } walkers
-            ? new(rates, walkers, _proposals, _environmentBounds, _populationTotals)
+            ? new(rates, walkers, _proposals, _environmentBounds, _populationTotals, _landings)
             : null;
-        Sampler = _walkers ?? (IGridSampler)Rssa;
+        Sampler = _walkers ?? ByPlaces;
     }
 
     public IGridSampler Sampler { get; private set; }
@@ -66,20 +75,26 @@ internal sealed class GridThinningSimulator : IPopulationSimulator
     public bool StopsChangePath => false;
     public ReadOnlySpan<long> Totals => _populationTotals.Totals;
 
-    private RssaSampler Rssa => _rssa ??= new(new(_rates, _proposals, _environmentBounds, _populationTotals));
+    private RssaSampler Rssa =>
+        _rssa ??= new(new(_rates, _proposals, _environmentBounds, _populationTotals, _landings));
+
+    /// <summary>The sampler that keeps counts, and never gives up.</summary>
+    private IGridSampler ByPlaces => _patches ?? (IGridSampler)Rssa;
 
     public void Load(double time, ReadOnlySpan<long> counts, RandomStream random, ReadOnlySpan<double> signals)
     {
         _proposals.Begin(time, random);
-        signals.CopyTo(_environmentBounds.Signals);
+        _environmentBounds.SetSignals(signals);
         _populationTotals.Load(counts);
         _retryAfter = FirstRetry;
         LoadSampler(counts, tryWalkers: true);
+        _landings.Varying?.Load(Sampler);
     }
 
     public void SetSignals(ReadOnlySpan<double> signals)
     {
-        signals.CopyTo(_environmentBounds.Signals);
+        _environmentBounds.SetSignals(signals);
+        _landings.Varying?.ForgetAll();
         Sampler.OnSignalsChanged();
         SwitchSamplerIfDue();
     }
@@ -120,7 +135,7 @@ internal sealed class GridThinningSimulator : IPopulationSimulator
 
     public void Restore(BinaryReader reader)
     {
-        Sampler = reader.ReadBoolean() ? _walkers! : Rssa;
+        Sampler = reader.ReadBoolean() ? _walkers! : ByPlaces;
         _retryAfter = reader.ReadDouble();
         _untilRetry = reader.ReadDouble();
         _retryBelow = reader.ReadDouble();
@@ -129,6 +144,7 @@ internal sealed class GridThinningSimulator : IPopulationSimulator
         _proposals.Read(reader);
         _environmentBounds.Read(reader);
         Sampler.Read(reader);
+        _landings.Varying?.Load(Sampler);
     }
 
     /// <returns>The length of the batch.</returns>
@@ -172,7 +188,7 @@ internal sealed class GridThinningSimulator : IPopulationSimulator
         if (!Sampler.IsUnsuitable && _untilRetry >= 0)
             return;
         _proposals.Discard();
-        _transferredCounts ??= new long[Totals.Length * _rates.Model.Rectangle.Cells];
+        _transferredCounts ??= new long[Totals.Length * _rates.Model.Habitat.Places];
         Sampler.CopyCounts(_transferredCounts);
         LoadSampler(_transferredCounts, tryWalkers: Sampler != _walkers);
     }
@@ -188,7 +204,7 @@ internal sealed class GridThinningSimulator : IPopulationSimulator
             if (!_walkers.IsUnsuitable)
                 return;
         }
-        Sampler = Rssa;
+        Sampler = ByPlaces;
         Sampler.Load(counts);
         if (_rates.Walkers is not { } walkers)
             return;
@@ -262,7 +278,7 @@ internal static class ExactGridEngine
 
     public static EngineCost Cost(GridRateFormulas rates)
     {
-        double cells = rates.Model.Rectangle.Cells;
+        double cells = rates.Model.Habitat.Places;
         double species = rates.Model.Populations.Count;
         var (hop, other) = Nanoseconds(rates);
         double byCells =
@@ -290,16 +306,16 @@ internal static class ExactGridEngine
     {
         var model = rates.Model;
         double individuals = model.Start.Totals.Sum();
-        double crowd = Math.Max(individuals / model.Rectangle.InsideCells / model.Populations.Count, 1);
+        double crowd = Math.Max(individuals / model.Habitat.InsidePlaces / model.Populations.Count, 1);
         double hop;
         if (rates.Signals.Own.Species.Length > 0)
-            hop = 600 + 0.2 * model.Rectangle.Cells;
+            hop = 600 + 0.2 * model.Habitat.Places;
         else if (individuals <= rates.Walkers?.MostIndividuals)
             hop = 7;
         else
             hop = 6 + 250 / crowd;
         // Beyond the processor's caches, everything is about three times slower.
-        double occupied = Math.Min(individuals, (double)model.Rectangle.Cells * model.Populations.Count);
+        double occupied = Math.Min(individuals, (double)model.Habitat.Places * model.Populations.Count);
         double cache = Math.Clamp(occupied / 1e5, 1, 3);
         return (cache * hop, cache * (hop + 80 + 2 * model.Events.Count));
     }

@@ -89,6 +89,8 @@ internal sealed class SpeciesHopFormulas
     /// <summary>The species whose counts its rates depend on, here or next door, one bit each.</summary>
     public ulong SensedSpecies => Range.Own.SpeciesMask | Range.Neighbour.SpeciesMask;
 
+    public bool ReadsNear => Range.Own.Near.Length + Range.Neighbour.Near.Length > 0;
+
     /// <summary>The quantities that a cell has by itself, and which must be sound wherever the species is.</summary>
     public MovementCellQuantity[] Checked { get; }
 

@@ -28,6 +28,10 @@ internal sealed class StencilWeights(
 
     public override int RowLength { get; } = stencils.Max(row => row.Max(stencil => stencil.Count));
 
+    /// <summary>The stencil and the origins' factors, if there is only one stencil.</summary>
+    public (GridStencil Stencil, double[] OriginFactors)? Single =>
+        stencils is [[var only]] ? (only, originFactors) : null;
+
     /// <summary>The sum of each row, with those that had to be summed directly.</summary>
     public (double[] Sums, int[] Faint) SumRows()
     {

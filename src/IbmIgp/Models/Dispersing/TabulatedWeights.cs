@@ -16,6 +16,33 @@ internal sealed class TabulatedWeights(int[] starts, int[]? destinations, double
 
     public int Destination(int origin, int slot) => destinations is null ? slot : destinations[starts[origin] + slot];
 
+    /// <summary>The weights that lead to each place, as rows. Those that are 0 are left out.</summary>
+    public TabulatedWeights Transposed()
+    {
+        var firsts = new int[starts.Length];
+        for (int link = 0; link < weights.Length; link++)
+            firsts[(destinations?[link] ?? link % Places) + 1] += weights[link] == 0 ? 0 : 1;
+        for (int place = 0; place < Places; place++)
+            firsts[place + 1] += firsts[place];
+        var origins = new int[firsts[^1]];
+        var values = new double[firsts[^1]];
+        int[] next = [.. firsts];
+        for (int origin = 0; origin < Places; origin++)
+        {
+            var own = From(origin);
+            for (int slot = 0; slot < own.Length; slot++)
+            {
+                if (own[slot] == 0)
+                    continue;
+                ref int link = ref next[Destination(origin, slot)];
+                origins[link] = origin;
+                values[link] = own[slot];
+                link++;
+            }
+        }
+        return new(firsts, origins, values);
+    }
+
     public override void Spread(ReadOnlySpan<double> amounts, Span<double> arrived)
     {
         arrived.Clear();

@@ -79,6 +79,10 @@ internal sealed class VaryingChances : DispersalChances
             _terms.Read(patch, counts, time, signals);
     }
 
+    /// <summary>Reads one patch from such counts, at <see cref="Time"/>.</summary>
+    public void ReadPatch(int patch, ReadOnlySpan<long> counts, ReadOnlySpan<double> signals) =>
+        _terms.Read(patch, counts, Time, signals);
+
     public override int Draw(int origin, ref RandomStream random)
     {
         int slot = DrawByScanning(ChancesFrom(origin), ref random);

@@ -12,6 +12,7 @@ internal sealed class CellFormulaEvaluator
     private readonly PoissonProposalStream _proposals;
     private readonly EnvironmentBounds _environmentBounds;
     private readonly BoundedSmoothedSignal[] _smoothed;
+    private readonly NearIntervals? _near;
 
     // The inputs of each kind of call. They begin with the side and the environment, which seldom change.
     private readonly double[] _presentInputs;
@@ -26,7 +27,8 @@ internal sealed class CellFormulaEvaluator
         RssaChannelArray channels,
         PoissonProposalStream proposals,
         EnvironmentBounds environmentBounds,
-        BoundedSmoothedSignal[] smoothed
+        BoundedSmoothedSignal[] smoothed,
+        NearIntervals? near
     )
     {
         _rates = rates;
@@ -34,6 +36,7 @@ internal sealed class CellFormulaEvaluator
         _proposals = proposals;
         _environmentBounds = environmentBounds;
         _smoothed = smoothed;
+        _near = near;
         _afterEnvironment = 1 + rates.Symbols.TimeAndNoises.Length;
         _afterRanges = 1 + environmentBounds.Ranges.Length;
         int most = rates.Symbols.MostValues;
@@ -97,6 +100,8 @@ internal sealed class CellFormulaEvaluator
         }
         foreach (double[] field in formula.Own.Fields)
             inputs[at++] = field[cell];
+        if (formula.Own.HasLocalOrNear)
+            PutNearRanges(formula.Own, cell, inputs, PutLocalSignals(formula.Own, cell, inputs, at), step: 1);
         formula.Scalar.Run(inputs, _outputs);
         return _outputs;
     }
@@ -138,6 +143,33 @@ internal sealed class CellFormulaEvaluator
             inputs[at++] = _channels[cell, species].Count;
         foreach (double[] field in required.Fields)
             inputs[at++] = field[cell];
+        return required.HasLocalOrNear ? PutNearMeans(required, cell, PutLocalSignals(required, cell, inputs, at)) : at;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private int PutLocalSignals(CellFormulaInputs required, int patch, double[] inputs, int at)
+    {
+        foreach (int offset in required.Local)
+            inputs[at++] = _environmentBounds.Values[offset + patch];
+        return at;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private int PutNearMeans(CellFormulaInputs required, int cell, int at)
+    {
+        foreach (int index in required.Near)
+            _presentInputs[at++] = _near!.Now(index, cell);
+        return at;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private int PutNearRanges(CellFormulaInputs required, int cell, double[] inputs, int at, int step)
+    {
+        foreach (int index in required.Near)
+        {
+            (inputs[at], inputs[at + step]) = _near!.Range(index, cell);
+            at += 2 * step;
+        }
         return at;
     }
 
@@ -168,6 +200,8 @@ internal sealed class CellFormulaEvaluator
             inputs[at] = field[cell];
             at += Lanes;
         }
+        if (required.HasLocalOrNear)
+            at = PutNearRanges(required, cell, inputs, at, Lanes);
         foreach (int index in required.Smoothed)
         {
             (inputs[at], inputs[at + Lanes]) = _smoothed[index].Range(cell);

@@ -28,6 +28,8 @@ internal sealed class ChannelSelector(int channels)
 
     public bool HasManyFreeSlots => 4 * _freeSlots.Count > Count;
 
+    public int SlotsOf(int channel) => _slotLists[channel].Count;
+
     /// <summary>The rate at which a channel is proposed.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double RateOf(int channel) => _slotLists[channel].Count * RatePerSlot;

@@ -8,12 +8,14 @@ namespace IbmIgp.Individuals.Grid.Cells;
 /// </summary>
 internal sealed class PossiblyOccupiedCells(GridRateFormulas rates, RssaChannelArray channels)
 {
-    private readonly bool[] _isActive = new bool[rates.Model.Rectangle.Cells];
+    private readonly bool[] _isActive = new bool[rates.Model.Habitat.Places];
     private readonly List<int> _cells = [];
 
     public ReadOnlySpan<int> Cells => CollectionsMarshal.AsSpan(_cells);
 
     public int Count => _cells.Count;
+
+    public bool Contains(int cell) => _isActive[cell];
 
     /// <summary>The channels that may hold slots.</summary>
     public IEnumerable<int> ActiveChannels =>

@@ -45,6 +45,7 @@ internal sealed class RssaBoundUpdater(RssaComponents parts)
     {
         Array.Clear(_boundsByKind);
         parts.Smoothing.Reset();
+        parts.Near?.Reset();
         _untilRefit = 0;
         Rebuild();
         // The first intervals were chosen without knowing the traffic.
@@ -83,6 +84,28 @@ internal sealed class RssaBoundUpdater(RssaComponents parts)
                 int beyond = _rates.Neighbourhood.NeighbourOf(cell, direction);
                 if (beyond != cell && _channels[beyond, hopRates.Species].High > 0)
                     RenewHops(hopRates, beyond);
+            }
+        }
+    }
+
+    /// <summary>
+    /// After the cells of an event have been renewed: renews those in which `near` has left its range.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void RenewExpired(NearIntervals near)
+    {
+        while (near.Expired.TryPop(out int cell))
+        {
+            if (_activeCells.Contains(cell))
+                Renew(cell);
+            for (int side = -1; _rates.MovementReadsNear && side < _rates.Neighbourhood.Faces; side++)
+            {
+                int reader = side < 0 ? cell : _rates.Neighbourhood.NeighbourOf(cell, side);
+                foreach (var hopRates in _rates.HopRates)
+                {
+                    if (hopRates.ReadsNear && _channels[reader, hopRates.Species].High > 0)
+                        RenewHops(hopRates, reader);
+                }
             }
         }
     }
@@ -146,11 +169,11 @@ internal sealed class RssaBoundUpdater(RssaComponents parts)
     {
         SetEnvironmentBounds(span: 0, share: 0, anchor: true);
         _intervals.ZeroWidth = false;
-        double total = FitAndBoundCells(fresh);
+        double total = WatchAnewAndBound(fresh);
         if (total < IntervalArithmetic.Unbounded)
             return total;
         _intervals.ZeroWidth = true;
-        total = FitAndBoundCells(fresh);
+        total = WatchAnewAndBound(fresh);
         return total < IntervalArithmetic.Unbounded ? total : throw parts.Errors.WorstRateError(_activeCells.Cells);
     }
 
@@ -197,6 +220,17 @@ internal sealed class RssaBoundUpdater(RssaComponents parts)
         if (anchor)
             parts.Smoothing.ResetReference();
         parts.Smoothing.SetMargins(share);
+    }
+
+    /// <summary>The ranges of `near` depend on the intervals all around, so those are chosen first.</summary>
+    private double WatchAnewAndBound(bool fresh)
+    {
+        if (parts.Near is not { } near)
+            return FitAndBoundCells(fresh);
+        near.StopWatchingAll(_intervals.ZeroWidth);
+        foreach (int cell in _activeCells.Cells)
+            _intervals.CentreCounts(cell, fresh);
+        return FitAndBoundCells(fresh: false);
     }
 
     /// <returns>The rate of proposals that the bounds need. It may be infinite or NaN.</returns>

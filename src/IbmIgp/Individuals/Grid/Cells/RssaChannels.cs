@@ -65,8 +65,10 @@ internal struct RssaChannel
     {
         Count += change;
         if (change is > MaxHalfWidth or < -MaxHalfWidth)
-            SetInterval(Count + 1, Count + 1);
+            LeaveInterval();
     }
+
+    public void LeaveInterval() => SetInterval(Count + 1, Count + 1);
 
     /// <summary>
     /// Restates the chances for proposals that come 1 / share times as often, rounding towards undecided.

@@ -11,7 +11,8 @@ internal sealed class RssaFluctuationIntervals(
     GridRateFormulas rates,
     RssaChannelArray channels,
     CellFormulaEvaluator evaluator,
-    RssaRateErrors errors
+    RssaRateErrors errors,
+    NearIntervals? near
 )
 {
     // Rough costs in nanoseconds: of new bounds for a cell, or for its neighbours too; of a proposal; and of a real
@@ -90,7 +91,7 @@ internal sealed class RssaFluctuationIntervals(
                 Math.Round(16 * Math.Cbrt(2 * renewal * balance / Math.Sqrt(count))) / 16,
                 Widest
             );
-            _sparse[s] = totals[s] < Sparse * rates.Model.Rectangle.InsideCells;
+            _sparse[s] = totals[s] < Sparse * rates.Model.Habitat.InsidePlaces;
         }
     }
 
@@ -103,18 +104,11 @@ internal sealed class RssaFluctuationIntervals(
     public (double Events, ulong Changed) Fit(int cell, bool all)
     {
         var own = channels.In(cell);
-        ulong changed = 0;
-        bool isPoint = true;
-        for (int s = 0; s < own.Length; s++)
-        {
-            if (all || ZeroWidth || own[s].HasLeftInterval)
-            {
-                Centre(cell, s);
-                changed |= 1UL << s;
-            }
-            isPoint &= own[s].Low == own[s].High;
-        }
-        var bounds = evaluator.BoundsOf(rates.CellRange, cell);
+        var (changed, isPoint) = CentreCounts(cell, all);
+        var bounds =
+            near is null || rates.MovementReadsNear
+                ? evaluator.BoundsOf(rates.CellRange, cell)
+                : BoundsWithNear(cell, near);
         if (bounds.Least >= 0 && bounds.EventsAndHops <= _negligibleRate)
             return (bounds.Events, changed);
 
@@ -139,6 +133,28 @@ internal sealed class RssaFluctuationIntervals(
         return (bounds.Events, changed);
     }
 
+    /// <summary>Gives a new interval to each count of a cell that has left its own, or to all.</summary>
+    /// <returns>Their species, one bit each, and whether every interval of the cell is a single count.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public (ulong Changed, bool IsPoint) CentreCounts(int cell, bool all)
+    {
+        var own = channels.In(cell);
+        ulong changed = 0;
+        bool isPoint = true;
+        for (int s = 0; s < own.Length; s++)
+        {
+            if (all || ZeroWidth || own[s].HasLeftInterval)
+            {
+                Centre(cell, s);
+                changed |= 1UL << s;
+            }
+            isPoint &= own[s].Low == own[s].High;
+        }
+        if (changed != 0)
+            near?.NoteIntervals(cell);
+        return (changed, isPoint);
+    }
+
     public void Write(BinaryWriter writer)
     {
         writer.WriteAll<double>(_halfWidths);
@@ -154,6 +170,35 @@ internal sealed class RssaFluctuationIntervals(
         ZeroWidth = reader.ReadBoolean();
         MayGoNegative = reader.ReadBoolean();
         _negligibleRate = reader.ReadDouble();
+    }
+
+    /// <summary>
+    /// Bounds a cell for any value of `near` if that loosens them little, as where the rate asks only whether a mate is
+    /// in reach. Otherwise it has the cell watched.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private CellRateBounds BoundsWithNear(int cell, NearIntervals means)
+    {
+        var forAny = Supposing(0, 1);
+        double loose = forAny.EventsAndHops;
+        bool isSound = forAny.Least >= 0 && loose < IntervalArithmetic.Unbounded;
+        bool willDo = isSound && (loose <= _negligibleRate || (IsCloseTo(0) && IsCloseTo(1)));
+        means.Supposed = null;
+        if (willDo)
+        {
+            means.StopWatching(cell);
+            return forAny;
+        }
+        means.Watch(cell);
+        return evaluator.BoundsOf(rates.CellRange, cell);
+
+        bool IsCloseTo(double end) => loose <= 2 * Supposing(end, end).EventsAndHops;
+
+        CellRateBounds Supposing(double low, double high)
+        {
+            means.Supposed = (low, high);
+            return evaluator.BoundsOf(rates.CellRange, cell);
+        }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -181,7 +226,10 @@ internal sealed class RssaFluctuationIntervals(
         // Rounding down takes half of that.
         double reach = deviations * Math.Sqrt(centre + (_sparse[species] ? 0 : 0.25)) - (deviations < 1 ? 0.5 : 0);
         double shift = centre + least - count;
-        channel.SetInterval(Math.Max(count - Whole(reach - shift), least), count + Whole(reach + shift));
+        long farthest = near?.FarthestReach(species, count) ?? long.MaxValue;
+        long below = Math.Min(Whole(reach - shift), farthest);
+        long above = Math.Min(Whole(reach + shift), farthest);
+        channel.SetInterval(Math.Max(count - below, least), count + above);
 
         static long Whole(double distance) =>
             double.ConvertToIntegerNative<long>(

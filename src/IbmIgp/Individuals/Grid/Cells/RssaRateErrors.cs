@@ -9,7 +9,8 @@ internal sealed class RssaRateErrors(
     RssaChannelArray channels,
     PoissonProposalStream proposals,
     EnvironmentBounds environmentBounds,
-    CellFormulaEvaluator evaluator
+    CellFormulaEvaluator evaluator,
+    NearIntervals? near
 )
 {
     public RateDiagnosis DiagnosisOf(int cell) =>
@@ -17,10 +18,11 @@ internal sealed class RssaRateErrors(
             rates.Model,
             proposals.Now,
             [.. rates.Model.Populations.Select((_, s) => (double)channels[cell, s].Count)],
-            environmentBounds.Signals
+            environmentBounds.Values
         )
         {
             Place = cell,
+            NearMeans = rates.Symbols.Near.Select((mean, i) => (mean.Name, near!.Now(i, cell))).ToDictionary(),
         };
 
     /// <summary>

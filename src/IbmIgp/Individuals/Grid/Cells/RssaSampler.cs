@@ -49,6 +49,8 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
     private readonly CellFormulaEvaluator _evaluator = parts.Evaluator;
     private readonly SmoothedSignalUpdater _smoothing = parts.Smoothing;
     private readonly PopulationTotals _populationTotals = parts.PopulationTotals;
+    private readonly LandingSampler _landings = parts.Landings;
+    private readonly NearIntervals? _near = parts.Near;
 
     // For each proposal of the batch: slot × 4 + direction, and a fraction of 2^64.
     private readonly ulong[] _picks = new ulong[PoissonProposalStream.MaxBatchLength];
@@ -61,7 +63,7 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
     public RssaComponents Components => parts;
     public double TotalRate => _selector.TotalRate;
     public bool IsUnsuitable => false;
-    public long Work => CellWork * (_boundUpdater.Work + _smoothing.Work);
+    public long Work => CellWork * (_boundUpdater.Work + _smoothing.Work) + (parts.Near?.Work ?? 0);
 
     public void Load(ReadOnlySpan<long> counts)
     {
@@ -145,7 +147,7 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void PrefetchBatch()
     {
-        int row = _rates.Model.Rectangle.X.Cells * _channels.PerCell;
+        int row = (_rates.Model.Habitat.Rectangle?.X.Cells ?? 0) * _channels.PerCell;
         int* steps = stackalloc int[] { -_channels.PerCell, _channels.PerCell, -row, row };
         var picks = _picks.AsSpan(0, _proposals.Length);
         fixed (int* owners = _selector.ChannelOfSlot)
@@ -255,6 +257,7 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
             RenewBoundsOf(cell);
         if (_channels[beyond, species].HasLeftInterval)
             RenewBoundsOf(beyond);
+        RenewExpired();
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -264,7 +267,7 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
         if (!sums.AreValid)
             throw parts.Errors.DiagnosisOf(cell).WorstEventError();
         if (level < sums.Total)
-            ApplyEvent(_rates.Events[sums.Choose(level)].Changes, cell);
+            ApplyEvent(_rates.Events[sums.Choose(level)].Effect, cell);
     }
 
     private void DecideImmigration(double level)
@@ -276,17 +279,22 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
         if (level < sums.Total)
         {
             int chosen = sums.Choose(level);
-            ApplyEvent(immigration.Changes[chosen], immigration.DrawCell(chosen, ref _proposals.Random));
+            ApplyEvent(immigration.Effects[chosen], immigration.DrawCell(chosen, ref _proposals.Random));
         }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void ApplyEvent((int Species, int By)[] changes, int cell)
+    private void ApplyEvent(CellEventEffect effect, int cell)
     {
         _populationTotals.Events++;
+        if (_landings.MustSee(effect))
+        {
+            ApplyWithLandings(effect, cell);
+            return;
+        }
         bool left = false;
         ulong changed = 0;
-        foreach (var (species, by) in changes)
+        foreach (var (species, by) in effect.Changes)
         {
             ref var channel = ref _channels[cell, species];
             channel.Add(by);
@@ -299,6 +307,52 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
             AfterSignalChange(cell, cell);
         if (left)
             RenewBoundsOf(cell);
+        RenewExpired();
+    }
+
+    /// <summary>All counts change before any bound does, so that no rate is judged on half an event.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void ApplyWithLandings(CellEventEffect effect, int origin)
+    {
+        var arrivals = _landings.Land(effect, origin);
+        _interrupted |= _populationTotals.CrossedLimit;
+        foreach (var (species, by) in effect.Changes)
+            _channels[origin, species].Add(by);
+        foreach (var (species, cell) in arrivals)
+        {
+            parts.ActiveCells.Activate(cell);
+            _channels[cell, species].Count++;
+        }
+        // So many could take a count beyond what its interval can tell, or back into one that was given up.
+        if (arrivals.Length > RssaChannel.MaxHalfWidth || effect.HasLargeChange)
+        {
+            foreach (var (species, cell) in arrivals)
+                _channels[cell, species].LeaveInterval();
+        }
+        foreach (var (species, _) in effect.Changes)
+            AfterChange(origin, species);
+        foreach (var (species, cell) in arrivals)
+            AfterChange(cell, species);
+        RenewExpired();
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void AfterChange(int cell, int species)
+    {
+        if ((_smoothing.SensedSpecies >> species & 1) != 0)
+            AfterSignalChange(cell, cell);
+        if (_channels[cell, species].HasLeftInterval)
+            RenewBoundsOf(cell);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void RenewExpired()
+    {
+        if (_near is not { Expired.Count: > 0 })
+            return;
+        int slotsBefore = _selector.Count;
+        _boundUpdater.RenewExpired(_near);
+        _interrupted |= _boundUpdater.NeedsRebuild || _selector.Count != slotsBefore;
     }
 
     private void AfterSignalChange(int cell, int other)
@@ -323,7 +377,8 @@ internal sealed class RssaComponents
         GridRateFormulas rates,
         PoissonProposalStream proposals,
         EnvironmentBounds environmentBounds,
-        PopulationTotals populationTotals
+        PopulationTotals populationTotals,
+        LandingSampler landings
     )
     {
         var model = rates.Model;
@@ -331,8 +386,10 @@ internal sealed class RssaComponents
         Proposals = proposals;
         EnvironmentBounds = environmentBounds;
         PopulationTotals = populationTotals;
-        Channels = new(model.Rectangle.Cells, model.Populations.Count);
+        Landings = landings;
+        Channels = new(model.Habitat.Places, model.Populations.Count);
         ActiveCells = new(rates, Channels);
+        Near = rates.Near.Length == 0 ? null : new(rates, Channels, ActiveCells);
         Selector = new(Channels.Length);
         BoundedSmoothedSignal[] smoothed =
         [
@@ -340,16 +397,21 @@ internal sealed class RssaComponents
                 new BoundedSmoothedSignal(model.Rectangle, rates.Neighbourhood, signal.Smoothing, sensitivity)
             ),
         ];
-        Evaluator = new(rates, Channels, Proposals, EnvironmentBounds, smoothed);
-        Errors = new(rates, Channels, Proposals, EnvironmentBounds, Evaluator);
+        Evaluator = new(rates, Channels, Proposals, EnvironmentBounds, smoothed, Near);
+        Errors = new(rates, Channels, Proposals, EnvironmentBounds, Evaluator, Near);
         Smoothing = new(rates, smoothed, Evaluator, Errors);
-        Intervals = new(rates, Channels, Evaluator, Errors);
+        Intervals = new(rates, Channels, Evaluator, Errors, Near);
         Bounds = new(rates, Channels, Evaluator, Selector);
         BoundUpdater = new(this);
     }
 
     public GridRateFormulas Rates { get; }
     public PopulationTotals PopulationTotals { get; }
+    public LandingSampler Landings { get; }
+
+    /// <summary>Null if no rate reads `near`.</summary>
+    public NearIntervals? Near { get; }
+
     public RssaChannelArray Channels { get; }
     public PossiblyOccupiedCells ActiveCells { get; }
     public ChannelSelector Selector { get; }
@@ -368,6 +430,7 @@ internal sealed class RssaComponents
         Selector.Write(writer, ActiveCells.ActiveChannels);
         Intervals.Write(writer);
         Smoothing.Write(writer);
+        Near?.Write(writer);
         BoundUpdater.Write(writer);
     }
 
@@ -378,6 +441,7 @@ internal sealed class RssaComponents
         Selector.Read(reader, ActiveCells.ActiveChannels);
         Intervals.Read(reader);
         Smoothing.Read(reader);
+        Near?.Read(reader);
         BoundUpdater.Read(reader);
     }
 }

@@ -20,13 +20,8 @@ internal sealed record OneDirectionHopRates(double Fastest, double[] Shares, int
 /// </param>
 /// <param name="Offset">Where the sums begin.</param>
 /// <param name="Length">How many there are.</param>
-/// <param name="Changes">What each event does.</param>
-internal sealed record PerWalkerEventRates(
-    CellFormula Rates,
-    int Offset,
-    int Length,
-    (int Species, int By)[][] Changes
-);
+/// <param name="Effects">What each event does.</param>
+internal sealed record PerWalkerEventRates(CellFormula Rates, int Offset, int Length, CellEventEffect[] Effects);
 
 /// <summary>
 /// A model seen as individuals who walk without regard to one another, and each carry out their own events. An event
@@ -58,6 +53,7 @@ internal sealed class RandomWalkerRates
             .Populations.Select((_, s) => Array.FindAll(rates.Events, happening => ActorOf(happening) == s))
             .ToList();
         SpeciesEvents = Compile(symbols, own);
+        NearOffsets = NearOffsetSampler.Of(rates);
 
         var anywhere = symbols
             .Fields.Index()
@@ -97,17 +93,22 @@ internal sealed class RandomWalkerRates
     /// </summary>
     public CellFormula RateBounds { get; }
 
+    /// <summary>For each `near`; or null if they must be summed.</summary>
+    public NearOffsetSampler?[]? NearOffsets { get; }
+
     public long MostIndividuals { get; }
 
     public static bool AppliesTo(GridRateFormulas rates) =>
-        rates.Model.Populations.Count <= WalkerProposalTable.MostSpecies
+        rates.Model.Habitat.Rectangle is not null
+        && rates.Model.Populations.Count <= WalkerProposalTable.MostSpecies
         && rates.HopRates.All(hopRates => hopRates.DependsOnPlaceAlone)
         && rates.Events.All(happening => ActorOf(happening) >= 0)
-        && rates.Model.Events.All(happening => happening.Change.All(change => change <= LargestBrood));
+        && rates.Events.All(happening => happening.Effect.LargestGain <= LargestBrood)
+        && rates.Immigration.Effects.All(effect => effect.LargestGain <= LargestBrood);
 
     /// <returns>-1 if the event needs nobody or removes more than one.</returns>
     private static int ActorOf(CellEventRateFormulas happening) =>
-        Array.FindAll(happening.Changes, change => change.By < 0) switch
+        Array.FindAll(happening.Effect.Changes, change => change.By < 0) switch
         {
             [] when happening.Event.Left.Count > 0 => happening.Event.Left[0].Species,
             [(var species, -1)] => species,
@@ -127,7 +128,7 @@ internal sealed class RandomWalkerRates
     {
         int longest = own.Max(events => events.Length);
         var together =
-            longest * own.Count > MostRatesTogether
+            longest * own.Count > MostRatesTogether || symbols.Near.Count > 0
                 ? null
                 : new CellFormula(symbols, [.. own.SelectMany(events => Sums(events, longest))], overRanges: false);
         return
@@ -139,9 +140,9 @@ internal sealed class RandomWalkerRates
                             new(symbols, Sums(events, events.Length), overRanges: false),
                             0,
                             events.Length,
-                            [.. events.Select(one => one.Changes)]
+                            [.. events.Select(one => one.Effect)]
                         )
-                        : new(together, s * (longest + 2), longest, [.. events.Select(one => one.Changes)])
+                        : new(together, s * (longest + 2), longest, [.. events.Select(one => one.Effect)])
             ),
         ];
 

@@ -37,6 +37,7 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
     private const double CrowdedHopCost = 7;
     private const double SparseHopCost = 400;
     private const double CellEventCost = 120;
+    private const double NearSumsPerRenewal = 3;
 
     private readonly GridRateFormulas _rates;
     private readonly RandomWalkerRates _walkers;
@@ -47,6 +48,8 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
     private readonly WalkerProposalTable _proposalTable;
     private readonly WalkerProposalBatch _batch;
     private readonly WalkerRateBounds _bounds;
+    private readonly WalkerNearMeans _near;
+    private readonly LandingSampler _landings;
     private readonly double[] _inputs;
     private readonly double[] _outputs;
     private WalkerWorkCounters _counters;
@@ -56,7 +59,8 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
         RandomWalkerRates walkers,
         PoissonProposalStream proposals,
         EnvironmentBounds environmentBounds,
-        PopulationTotals populationTotals
+        PopulationTotals populationTotals,
+        LandingSampler landings
     )
     {
         _rates = rates;
@@ -70,7 +74,9 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
         ];
         _proposalTable = new(walkers, _individualLists);
         _batch = new(walkers, _proposalTable, _individualLists);
-        _bounds = new(rates, walkers, environmentBounds, _individualLists, _proposalTable);
+        _landings = landings;
+        _near = new(rates, walkers, _individualLists);
+        _bounds = new(rates, walkers, environmentBounds, _individualLists, _proposalTable, _near);
         _inputs = new double[rates.Symbols.MostValues];
         _outputs = new double[rates.Symbols.MostValues];
     }
@@ -114,10 +120,12 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
             list.CellCountBound = CountBoundAbove(largest);
             company += own;
         }
+        double forNear = NearSumsPerRenewal * _near.SumCost;
         double byCells =
-            events * (CrowdedHopCost + SparseHopCost * (Individuals + 1) / (company + 1))
-            + _counters.EventsAccepted * CellEventCost;
-        bool isSlower = ProposalCost * _counters.Proposed + EventDecisionCost * _counters.EventsProposed > byCells;
+            events * (CrowdedHopCost + (SparseHopCost + forNear) * (Individuals + 1) / (company + 1))
+            + _counters.EventsAccepted * (CellEventCost + forNear);
+        double perDecision = EventDecisionCost + _near.ProposalCost;
+        bool isSlower = ProposalCost * _counters.Proposed + perDecision * _counters.EventsProposed > byCells;
         _counters = new() { Length = 4096 + 8 * Individuals, EventsBefore = _populationTotals.Events };
         RenewBounds();
         IsUnsuitable |= isSlower;
@@ -194,6 +202,16 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
 
     private static int CountBoundAbove(int count) => count == 0 ? 0 : count + 1 + count / 32;
 
+    /// <summary>Whether a cell's count is within the bound, which is raised if it is not.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static bool KeepsCountBound(IndividualList list, int cell)
+    {
+        if (list.CountIn(cell) <= list.CellCountBound)
+            return true;
+        list.CellCountBound = CountBoundAbove(list.CountIn(cell));
+        return false;
+    }
+
     // Each of the next four returns whether the batch can go on.
     private bool RaiseCountBound(WalkerProposalBatch.WalkerProposal hop)
     {
@@ -220,7 +238,7 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
         if (!sums.AreValid)
             throw DiagnosisOf(cell).WorstEventError();
         double level = _proposals.Random.NextUniform() * proposal.Kind->Rate * count;
-        return level >= sums.Total || ApplyEvent(speciesEvents.Changes[sums.Choose(level)], cell, proposal.Individual);
+        return level >= sums.Total || ApplyEvent(speciesEvents.Effects[sums.Choose(level)], cell, proposal.Individual);
     }
 
     private bool DecideImmigration(WalkerProposalBatch.WalkerProposal proposal)
@@ -233,30 +251,35 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
         if (level >= sums.Total)
             return true;
         int chosen = sums.Choose(level);
-        return ApplyEvent(immigration.Changes[chosen], immigration.DrawCell(chosen, ref _proposals.Random), null);
+        return ApplyEvent(immigration.Effects[chosen], immigration.DrawCell(chosen, ref _proposals.Random), null);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private bool ApplyEvent((int Species, int By)[] changes, int cell, int* actor)
+    private bool ApplyEvent(CellEventEffect effect, int cell, int* actor)
     {
         _populationTotals.Events++;
         _counters.EventsAccepted++;
         bool covered = true;
-        foreach (var (species, by) in changes)
+        bool sends = effect.Sent.Length > 0;
+        var arrivals = sends ? _landings.Land(effect, cell) : [];
+        foreach (var (species, by) in effect.Changes)
         {
             var list = _individualLists[species];
             if (by < 0)
                 list.Remove(ref *actor);
             for (int born = 0; born < by; born++)
                 list.Add(cell);
-            if (list.CountIn(cell) > list.CellCountBound)
-            {
-                list.CellCountBound = CountBoundAbove(list.CountIn(cell));
-                covered = false;
-            }
-            covered &= list.IsSizeInRange;
-            _populationTotals.Add(species, by);
+            covered &= KeepsCountBound(list, cell);
+            if (!sends)
+                _populationTotals.Add(species, by);
         }
+        foreach (var (species, place) in arrivals)
+        {
+            _individualLists[species].Add(place);
+            covered &= KeepsCountBound(_individualLists[species], place) & _individualLists[species].IsSizeInRange;
+        }
+        foreach (var (species, _) in effect.Changes)
+            covered &= _individualLists[species].IsSizeInRange;
         if (!covered)
             RenewBounds();
         return covered && !_populationTotals.CrossedLimit;
@@ -274,6 +297,8 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
             inputs[at++] = individualLists[species].CountIn(cell);
         foreach (double[] field in formula.Own.Fields)
             inputs[at++] = field[cell];
+        foreach (int index in formula.Own.Near)
+            inputs[at++] = _near.ForProposal(index, cell, ref _proposals.Random);
         formula.Scalar.Run(inputs, _outputs);
         return _outputs;
     }
@@ -287,6 +312,7 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
         )
         {
             Place = cell,
+            NearMeans = _rates.Symbols.Near.Select((mean, i) => (mean.Name, _near.Now(i, cell))).ToDictionary(),
         };
 
     /// <summary>What has been done since the last review.</summary>
@@ -309,7 +335,8 @@ internal sealed class WalkerRateBounds(
     RandomWalkerRates walkers,
     EnvironmentBounds environmentBounds,
     IndividualList[] individualLists,
-    WalkerProposalTable proposalTable
+    WalkerProposalTable proposalTable,
+    WalkerNearMeans near
 )
 {
     /// <summary>Interval arithmetic holds up to rounding, which this covers many times over.</summary>
@@ -373,6 +400,12 @@ internal sealed class WalkerRateBounds(
         {
             _inputs[at] = 0;
             _inputs[at + 1] = individualLists[species].CellCountBound;
+            at += 2;
+        }
+        foreach (int index in walkers.RateBounds.Own.Near)
+        {
+            _inputs[at] = 0;
+            _inputs[at + 1] = near.Most(index);
             at += 2;
         }
         walkers.RateBounds.Scalar.Run(_inputs, _limits);
