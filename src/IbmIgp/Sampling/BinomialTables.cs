@@ -29,7 +29,7 @@ internal sealed class BinomialTables(double chance)
     private const int AliasBits = 11;
     private const ulong AliasMask = (1 << AliasBits) - 1;
 
-    private readonly AliasTable[] _tables = new AliasTable[FirstLarge + Large / Medium];
+    private readonly CountTable[] _tables = new CountTable[FirstLarge + Large / Medium];
 
     /// <summary>
     /// The columns of the remainders, 64 for each, so that finding one needs no other look at memory.
@@ -149,13 +149,13 @@ internal sealed class BinomialTables(double chance)
     /// The columns for the counts from the least on. It is a struct that knows its size, since every further object is
     /// a further wait for memory.
     /// </summary>
-    private readonly struct AliasTable
+    private readonly struct CountTable
     {
         private readonly ulong[] _columns;
         private readonly uint _lastColumn;
         private readonly uint _least;
 
-        public AliasTable(int least, List<double> weights)
+        public CountTable(int least, List<double> weights)
         {
             _columns = new ulong[BitOperations.RoundUpToPowerOf2((uint)weights.Count)];
             _lastColumn = (uint)_columns.Length - 1;
