@@ -133,7 +133,7 @@ public sealed class Model
             return Read(
                 pathOrName,
                 BundledModels.Text(pathOrName),
-                new(path => BundledModels.File(path) ?? ReadMap("", path)),
+                new(path => (IsGiven(path) ? null : BundledModels.File(path)) ?? ReadMap("", path)),
                 scenario,
                 overrides
             );
@@ -150,6 +150,9 @@ public sealed class Model
         string text = TextFiles.Decode(TextFiles.ReadBytes(pathOrName, "model file", ModelLimits.FileBytes));
         string folder = Path.GetDirectoryName(Path.GetFullPath(pathOrName)) ?? "";
         return Read(pathOrName, text, FilesIn(folder), scenario, overrides);
+
+        // A file that an override names is the user's own, whatever it is called.
+        bool IsGiven(string path) => overrides?.Any(one => one.Value.Contains(path, StringComparison.Ordinal)) == true;
     }
 
     /// <summary>Reads a model from the text of a model file. Maps are found from the current folder.</summary>
@@ -293,11 +296,16 @@ public sealed class Model
 
     private static string Locate(string folder, string path) => Path.Combine(folder, path.Replace('\\', '/'));
 
-    /// <summary>A copy of a bundled model still finds its bundled map.</summary>
+    /// <summary>A missing file is an error even if a bundled one has its name, with one released exception.</summary>
     private static byte[] ReadMap(string folder, string path)
     {
         string file = Locate(folder, path);
-        return (Path.Exists(file) ? null : BundledModels.File(path))
-            ?? TextFiles.ReadBytes(file, "map file", MapReader.LargestFile);
+        if (Path.Exists(file) || BundledModels.File(path) is not { } bundled)
+            return TextFiles.ReadBytes(file, "map file", MapReader.LargestFile);
+        if (path == BundledModels.MapFoundByCopies)
+            return bundled;
+        throw new InputException(
+            $"{file}: there is no such file. For the bundled one, run `ibmigp models {path} > {path}`."
+        );
     }
 }

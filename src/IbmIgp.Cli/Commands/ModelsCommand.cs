@@ -11,7 +11,7 @@ internal static class ModelsCommand
     {
         var name = new Argument<string>("NAME")
         {
-            Description = "The bundled model to print.",
+            Description = "The bundled model to print, or a file that one of them reads.",
             Arity = ArgumentArity.ZeroOrOne,
         };
         return new Subcommand(

@@ -41,6 +41,7 @@ internal sealed record PulseEffect(Pulse Pulse, int[] Changed, int? Actor, Expr[
             ],
             RemovalStep removal => [new(pulse, removal.Members, null, [removal.Number.Expr], IsCapped: true)],
             MoveStep move => [new(pulse, move.Members, null, [move.Number.Expr], IsCapped: true)],
+            DisperseStep leaving => [new(pulse, [leaving.Species], leaving.Species, [leaving.Chance.Expr])],
             ArrivalStep arrival => Arrivals(model, pulse, arrival),
             ProjectionStep projection => projection.Actors.SelectMany(actor => Events(model, pulse, actor)),
             _ => throw new InvalidOperationException($"The effect of a {step.GetType().Name} is not known."),

@@ -60,7 +60,7 @@ internal sealed class ConstantProjectionSampler
     /// <summary>Null unless the pulse is of this kind.</summary>
     public static ConstantProjectionSampler? For(Model model, Pulse pulse)
     {
-        if (model.Habitat.Places > 1 || pulse.When is not null || pulse.Where is not null)
+        if (model.Habitat.Places > 1 || pulse.When is not null || pulse.Where is not null || pulse.Kernels.Count > 0)
             return null;
         if (!pulse.Formulas.IsConstant || pulse.Steps is not [ProjectionStep projection])
             return null;

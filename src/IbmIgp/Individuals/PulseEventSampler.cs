@@ -1,22 +1,50 @@
 using System.Runtime.CompilerServices;
 using IbmIgp.Models;
+using IbmIgp.Models.Dispersing;
 using IbmIgp.Sampling;
 using IbmIgp.Text;
 
 namespace IbmIgp.Individuals;
+
+/// <summary>So many of a population who have left a place, and not yet landed.</summary>
+internal readonly record struct Leavers(int Species, int Origin, long Number);
 
 /// <summary>
 /// Draws a pulse of events in one place, at a cost that does not grow with the number of individuals. Each population
 /// is shared among its exclusive events by a chain of binomial draws. Poisson numbers add up to a Poisson number, so
 /// their means are collected, and each population's newborn are one draw.
 /// </summary>
-internal sealed class PulseEventSampler(Model model, PulseEvaluator values)
+internal sealed class PulseEventSampler
 {
-    private readonly int _places = model.Habitat.Places;
+    private readonly PulseEvaluator _values;
+    private readonly List<Leavers> _leavers;
+    private readonly int _places;
 
-    // By population. They are kept apart from the counts until the end, so that newborn take no part.
-    private readonly long[] _gained = new long[model.Populations.Count];
-    private readonly double[] _poissonMeans = new double[model.Populations.Count];
+    /// <summary>For each population, the slot of its newborn: its own, or a further one if they disperse.</summary>
+    private readonly int[] _newbornSlots;
+    private readonly int[] _dispersing;
+
+    // By slot. They are kept apart from the counts until the end, so that newborn take no part.
+    private readonly long[] _gained;
+    private readonly double[] _poissonMeans;
+
+    /// <param name="model">The model.</param>
+    /// <param name="values">It has read the state before each pulse.</param>
+    /// <param name="leavers">Takes the newborn who disperse, for the caller to land.</param>
+    public PulseEventSampler(Model model, PulseEvaluator values, List<Leavers> leavers)
+    {
+        _values = values;
+        _leavers = leavers;
+        _places = model.Habitat.Places;
+        _newbornSlots = [.. Enumerable.Range(0, model.Populations.Count)];
+        _dispersing = Array.FindAll(_newbornSlots, s =>
+            model.Populations[s].DispersalAt(DispersalTiming.AtBirth) is not null
+        );
+        for (int i = 0; i < _dispersing.Length; i++)
+            _newbornSlots[_dispersing[i]] = _newbornSlots.Length + i;
+        _gained = new long[_newbornSlots.Length + _dispersing.Length];
+        _poissonMeans = new double[_gained.Length];
+    }
 
     /// <summary>Changes counts, [species × cells + cell], in one place.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -33,7 +61,7 @@ internal sealed class PulseEventSampler(Model model, PulseEvaluator values)
             foreach (var happening in actor.Independent)
             {
                 long times = happening.Draws?.Draw(ref random, count)
-                    ?? RejectionSampler.Binomial(ref random, count, values.Of(happening.Chance, place));
+                    ?? RejectionSampler.Binomial(ref random, count, _values.Of(happening.Chance, place));
                 Produce(happening, times, place, ref random);
             }
             count = DrawUntouched(actor, count, place, ref random);
@@ -42,7 +70,10 @@ internal sealed class PulseEventSampler(Model model, PulseEvaluator values)
         {
             if (_poissonMeans[s] > 0)
                 _gained[s] += RejectionSampler.Poisson(ref random, _poissonMeans[s]);
-            counts[s * _places + place] += _gained[s];
+            if (s < _newbornSlots.Length)
+                counts[s * _places + place] += _gained[s];
+            else if (_gained[s] > 0)
+                _leavers.Add(new(_dispersing[s - _newbornSlots.Length], place, _gained[s]));
         }
     }
 
@@ -53,7 +84,7 @@ internal sealed class PulseEventSampler(Model model, PulseEvaluator values)
         double open = 1;
         foreach (var happening in actor.Exclusive)
         {
-            double chance = values.Of(happening.Chance, place);
+            double chance = _values.Of(happening.Chance, place);
             if (chance == 0)
                 continue;
             long times = count;
@@ -67,7 +98,7 @@ internal sealed class PulseEventSampler(Model model, PulseEvaluator values)
         }
         // This throws if the excess is more than rounding.
         if (open < -PulseValue.Slack / 2)
-            values.ChanceOfNone(actor, place);
+            _values.ChanceOfNone(actor, place);
         return count;
     }
 
@@ -79,36 +110,40 @@ internal sealed class PulseEventSampler(Model model, PulseEvaluator values)
             // A mean that varies need have no value if nobody meets the event.
             if (product.Count.Constant is null && times == 0)
                 continue;
-            double number = times * values.Of(product.Count, place);
+            double number = times * _values.Of(product.Count, place);
             if (number > ModelLimits.Individuals)
                 throw TooMany(happening, place);
             if (!product.IsPoisson)
             {
-                Share(double.ConvertToIntegerNative<long>(number), product.Destinations, ref random);
+                Share(double.ConvertToIntegerNative<long>(number), product, ref random);
                 continue;
             }
             foreach (var (species, share) in product.Destinations)
-                _poissonMeans[species] += number * share;
+                _poissonMeans[_newbornSlots[species]] += number * share;
         }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void Share(long number, PulseDestination[] destinations, ref RandomStream random)
+    private void Share(long number, PulseProduct product, ref RandomStream random)
     {
+        var destinations = product.Destinations;
         double open = 1;
         for (int i = 0; i < destinations.Length - 1; i++)
         {
             var (species, share) = destinations[i];
             long going = RejectionSampler.Binomial(ref random, number, share < open ? share / open : 1);
-            _gained[species] += going;
+            _gained[SlotOf(product, species)] += going;
             number -= going;
             open -= share;
         }
-        _gained[destinations[^1].Species] += number;
+        _gained[SlotOf(product, destinations[^1].Species)] += number;
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private int SlotOf(PulseProduct product, int species) => product.IsNewborn ? _newbornSlots[species] : species;
+
     private SimulationException TooMany(PulseEvent happening, int place) =>
-        values.Error(
+        _values.Error(
             place,
             $"'{happening.Name}' leaves over {NumberText.Short(ModelLimits.Individuals)} individuals, who seem to grow "
                 + "without bound. Add crowding or shorten the run."

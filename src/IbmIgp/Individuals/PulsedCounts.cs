@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using IbmIgp.Models;
+using IbmIgp.Models.Dispersing;
 using IbmIgp.Sampling;
 
 namespace IbmIgp.Individuals;
@@ -15,6 +16,8 @@ internal sealed class PulsedCounts(Model model) : IPulseTarget
     private readonly Dictionary<int, long> _rounded = [];
     private PulseEventSampler? _events;
     private long[] _picked = [];
+    private readonly List<Leavers> _leavers = [];
+    private readonly WeightRow _row = new();
 
     private readonly Dictionary<Pulse, ConstantProjectionSampler?> _projections = new(
         ReferenceEqualityComparer.Instance
@@ -23,6 +26,8 @@ internal sealed class PulsedCounts(Model model) : IPulseTarget
 
     // These belong to the pulse that is being applied.
     private Pulse _pulse = null!;
+    private int _first;
+    private int _width;
     private long[] _counts = [];
     private RandomStream _random;
 
@@ -48,11 +53,12 @@ internal sealed class PulsedCounts(Model model) : IPulseTarget
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool Apply(Pulse pulse, double time, ReadOnlySpan<double> signals, long[] counts, ref RandomStream random)
     {
-        if (ProjectionOf(pulse) is { } projection && projection.TryStep(counts, ref random))
+        if (ProjectionOf(pulse.Source) is { } projection && projection.TryStep(counts, ref random))
             return true;
         if (!_values.Read(pulse, time, signals, counts))
             return false;
         _pulse = pulse;
+        (_first, _width) = pulse.Window(_places);
         _counts = counts;
         _random = random;
         _rounded.Clear();
@@ -65,7 +71,7 @@ internal sealed class PulsedCounts(Model model) : IPulseTarget
     void IPulseTarget.Thin(int species, PulseValue survival)
     {
         var own = CountsOf(species);
-        for (int place = 0; place < own.Length; place++)
+        for (int place = _first; place < _first + _width; place++)
         {
             if (own[place] > 0 && _pulse.ActsIn(place))
                 own[place] = BinomialSampler.Draw(ref _random, own[place], _values.Of(survival, place));
@@ -81,8 +87,9 @@ internal sealed class PulsedCounts(Model model) : IPulseTarget
         IndividualPlacement.KeepAtRandom(picked, kept, ref _random);
         for (int i = 0; i < picked.Length; i++)
         {
-            if (_pulse.ActsIn(i % _places))
-                CountsOf(members[i / _places])[i % _places] = picked[i];
+            int place = _first + i % _width;
+            if (_pulse.ActsIn(place))
+                CountsOf(members[i / _width])[place] = picked[i];
         }
     }
 
@@ -94,7 +101,7 @@ internal sealed class PulsedCounts(Model model) : IPulseTarget
         double[]? weights = WeightsOf(to);
         for (int i = 0; i < members.Length; i++)
         {
-            long moved = IndividualPlacement.Sum(taken.Slice(i * _places, _places));
+            long moved = IndividualPlacement.Sum(taken.Slice(i * _width, _width));
             IndividualPlacement.Add(model, _counts, members[i], moved, weights, ref _random);
         }
     }
@@ -106,16 +113,51 @@ internal sealed class PulsedCounts(Model model) : IPulseTarget
             arriving += Whole(topUpTo) - IndividualPlacement.Sum(Pick([species]));
         if (model.HasSites && !model.Populations[species].IsTally)
             arriving = Math.Min(arriving, FreeSites());
-        IndividualPlacement.Add(model, _counts, species, arriving, WeightsOf(_pulse.Where), ref _random);
+        if (_pulse.OnlyPlace is { } patch)
+            CountsOf(species)[patch] += arriving;
+        else
+            IndividualPlacement.Add(model, _counts, species, arriving, WeightsOf(_pulse.Where), ref _random);
+    }
+
+    void IPulseTarget.Disperse(int species, PulseValue chance)
+    {
+        _leavers.Clear();
+        var own = CountsOf(species);
+        for (int place = _first; place < _first + _width; place++)
+        {
+            if (own[place] == 0 || !_pulse.ActsIn(place))
+                continue;
+            long leaving = BinomialSampler.Draw(ref _random, own[place], _values.Of(chance, place));
+            own[place] -= leaving;
+            if (leaving > 0)
+                _leavers.Add(new(species, place, leaving));
+        }
+        Land(DispersalTiming.InPulse);
     }
 
     void IPulseTarget.Project(IReadOnlyList<PulseActor> actors)
     {
-        _events ??= new(model, _values);
-        for (int place = 0; place < _places; place++)
+        _events ??= new(model, _values, _leavers);
+        _leavers.Clear();
+        for (int place = _first; place < _first + _width; place++)
         {
             if (_pulse.ActsIn(place))
                 _events.Step(actors, _counts, place, ref _random);
+        }
+        Land(DispersalTiming.AtBirth);
+    }
+
+    /// <summary>All land after all have left, so that nobody meets the pulse twice.</summary>
+    private void Land(DispersalTiming timing)
+    {
+        int lastSpecies = -1;
+        DispersalChances? chances = null;
+        foreach (var (species, origin, number) in _leavers)
+        {
+            if (species != lastSpecies)
+                chances = _values.ChancesOf(species, timing);
+            lastSpecies = species;
+            chances!.Scatter(origin, number, CountsOf(species), _row, ref _random);
         }
     }
 
@@ -154,18 +196,20 @@ internal sealed class PulsedCounts(Model model) : IPulseTarget
         return whole;
     }
 
-    /// <summary>A copy of some populations' counts, with 0 where the pulse does not act. It is only lent.</summary>
+    /// <summary>
+    /// A copy of some populations' counts in the pulse's window, with 0 where it does not act. It is only lent.
+    /// </summary>
     private Span<long> Pick(ReadOnlySpan<int> members)
     {
-        if (_picked.Length < members.Length * _places)
-            _picked = new long[members.Length * _places];
+        if (_picked.Length < members.Length * _width)
+            _picked = new long[members.Length * _width];
         for (int i = 0; i < members.Length; i++)
         {
             var own = CountsOf(members[i]);
-            for (int place = 0; place < _places; place++)
-                _picked[i * _places + place] = _pulse.ActsIn(place) ? own[place] : 0;
+            for (int place = _first; place < _first + _width; place++)
+                _picked[i * _width + place - _first] = _pulse.ActsIn(place) ? own[place] : 0;
         }
-        return _picked.AsSpan(0, members.Length * _places);
+        return _picked.AsSpan(0, members.Length * _width);
     }
 
     /// <summary>Removes so many at random, and returns them as <see cref="Pick"/> would.</summary>
@@ -176,7 +220,7 @@ internal sealed class PulsedCounts(Model model) : IPulseTarget
         if (present > 0 && Whole(number) < present)
             IndividualPlacement.KeepAtRandom(taken, Whole(number), ref _random);
         for (int i = 0; i < taken.Length; i++)
-            CountsOf(members[i / _places])[i % _places] -= taken[i];
+            CountsOf(members[i / _width])[_first + i % _width] -= taken[i];
         return taken;
     }
 

@@ -1,4 +1,5 @@
 using IbmIgp.Models;
+using IbmIgp.Models.Dispersing;
 
 namespace IbmIgp.MeanField;
 
@@ -55,22 +56,46 @@ internal readonly struct PulsedDensities(Model model, Pulse pulse, PulseEvaluato
     public void Add(int species, PulseValue? number, PulseValue? topUpTo) =>
         Spread(species, Arriving(species, number, topUpTo), pulse.Where);
 
+    public void Disperse(int species, PulseValue chance)
+    {
+        var own = densities[species];
+        var leaving = new double[own.Length];
+        for (int cell = 0; cell < own.Length; cell++)
+        {
+            if (own[cell] > 0 && pulse.ActsIn(cell))
+                leaving[cell] = own[cell] * values.Of(chance, cell);
+            own[cell] -= leaving[cell];
+        }
+        Land(species, leaving, DispersalTiming.InPulse);
+    }
+
     public void Project(IReadOnlyList<PulseActor> actors)
     {
         var gained = new double[densities.Length];
+        var leaving = new double[]?[densities.Length];
+        for (int s = 0; s < leaving.Length && pulse.Kernels.Count > 0; s++)
+        {
+            if (model.Populations[s].DispersalAt(DispersalTiming.AtBirth) is not null)
+                leaving[s] = new double[densities[s].Length];
+        }
         for (int cell = 0; cell < densities[0].Length; cell++)
         {
             if (!pulse.ActsIn(cell))
                 continue;
             Array.Clear(gained);
             foreach (var actor in actors)
-                Project(actor, cell, gained);
+                Project(actor, cell, gained, leaving);
             for (int s = 0; s < gained.Length; s++)
             {
                 densities[s][cell] += gained[s];
-                if (!double.IsFinite(densities[s][cell]))
+                if (!double.IsFinite(densities[s][cell] + (leaving[s]?[cell] ?? 0)))
                     throw values.Error(cell, $"{model.PopulationNames[s]} has grown without bound. Add crowding.");
             }
+        }
+        for (int s = 0; s < leaving.Length; s++)
+        {
+            if (leaving[s] is { } newborn)
+                Land(s, newborn, DispersalTiming.AtBirth);
         }
     }
 
@@ -96,19 +121,29 @@ internal readonly struct PulsedDensities(Model model, Pulse pulse, PulseEvaluato
     public static double ShareOfSitesTaken(Model model, double[][] densities) =>
         densities.Where((_, s) => !model.Populations[s].IsTally).Sum(field => field[0]);
 
-    private void Project(PulseActor actor, int cell, double[] gained)
+    private void Land(int species, double[] leaving, DispersalTiming timing)
+    {
+        if (!leaving.AsSpan().ContainsAnyExcept(0))
+            return;
+        var arrived = new double[leaving.Length];
+        values.ChancesOf(species, timing)!.SpreadDensities(leaving, arrived);
+        for (int cell = 0; cell < arrived.Length; cell++)
+            densities[species][cell] += Math.Max(arrived[cell], 0);
+    }
+
+    private void Project(PulseActor actor, int cell, double[] gained, double[]?[] leaving)
     {
         double density = densities[actor.Species][cell];
         if (density <= 0)
             return;
         densities[actor.Species][cell] *= values.ChanceOfNone(actor, cell);
         foreach (var happening in actor.Exclusive)
-            Produce(happening, density, cell, gained);
+            Produce(happening, density, cell, gained, leaving);
         foreach (var happening in actor.Independent)
-            Produce(happening, density, cell, gained);
+            Produce(happening, density, cell, gained, leaving);
     }
 
-    private void Produce(PulseEvent happening, double density, int cell, double[] gained)
+    private void Produce(PulseEvent happening, double density, int cell, double[] gained, double[]?[] leaving)
     {
         double flux = density * values.Of(happening.Chance, cell);
         if (flux == 0)
@@ -116,7 +151,13 @@ internal readonly struct PulsedDensities(Model model, Pulse pulse, PulseEvaluato
         foreach (var product in happening.Products)
         {
             foreach (var (species, share) in product.Destinations)
-                gained[species] += flux * values.Of(product.Count, cell) * share;
+            {
+                double produced = flux * values.Of(product.Count, cell) * share;
+                if (product.IsNewborn && leaving[species] is { } newborn)
+                    newborn[cell] += produced;
+                else
+                    gained[species] += produced;
+            }
         }
     }
 

@@ -5,6 +5,9 @@ namespace IbmIgp.Models;
 /// <summary>The models, and their maps, that come inside the library.</summary>
 internal static class BundledModels
 {
+    /// <summary>Users' copies of the model with this map have always run without a copy of the map.</summary>
+    public const string MapFoundByCopies = "landscape-cover.asc";
+
     private const string Prefix = "Bundled/";
     private const string Suffix = ".toml";
 
@@ -19,9 +22,11 @@ internal static class BundledModels
             .Order(StringComparer.Ordinal),
     ];
 
+    /// <summary>The text of a model, or of one of the files that the models read.</summary>
     public static string Text(string name) =>
         TextFiles.Decode(
             File(name + Suffix)
+                ?? File(name)
                 ?? throw new InputException(
                     "There is no bundled model "
                         + $"'{name}'.{SpellingSuggestions.Suggest(name, Names)} The bundled models are "

@@ -134,7 +134,8 @@ internal sealed class EnvironmentSchedule
             else
             {
                 _counters[source]++;
-                _due.Add(_model.Pulses[source - _sources.Length]);
+                var pulse = _model.Pulses[source - _sources.Length];
+                _due.Add(pulse.LocalPlaces is { } places ? pulse.In(places[_random.NextBelow(places.Length)]) : pulse);
             }
             ScheduleNext(source, now);
         }

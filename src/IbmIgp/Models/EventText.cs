@@ -56,6 +56,9 @@ internal sealed class EventText
         : DispersesAtBirth(species) ? TermsWithNewbornApart(species.Name)
         : TermsOfPlain(species.Name);
 
+    public bool HasNewbornOf(DeclaredSpecies species) =>
+        _right.Exists(who => who.Source is null && TermOf(who).Name.Text == species.Name);
+
     private bool DispersesAtBirth(DeclaredSpecies species) =>
         _model.Populations[species.Members[0]].DispersalAt(DispersalTiming.AtBirth) is not null;
 

@@ -38,9 +38,7 @@ internal sealed record Population(string Name, string Label, Expr Diffusion, Exp
     /// The rates, weights and survivals of its dispersals, with the names of a destination made plain.
     /// </summary>
     public IEnumerable<Expr> DispersalExpressions =>
-        Dispersals.SelectMany(one =>
-            new[] { one.Rate, KernelNames.Plain(one.Kernel.Weight), KernelNames.Plain(one.Kernel.Survival) }
-        );
+        Dispersals.SelectMany(one => one.Kernel.PlainParts().Prepend(one.Rate));
 
     /// <summary>Whether it hops between neighbouring cells.</summary>
     public bool Moves => !Diffusion.IsZero || !Motility.IsZero || Taxis.Count > 0 || Drift.Count > 0;

@@ -1,5 +1,6 @@
 using IbmIgp.Expressions;
 using IbmIgp.Habitats;
+using IbmIgp.Models.Dispersing;
 
 namespace IbmIgp.Models;
 
@@ -28,21 +29,57 @@ internal interface IPulseTarget
     /// </summary>
     void Add(int species, PulseValue? number, PulseValue? topUpTo);
 
-    /// <summary>Each individual meets its events: a step in discrete time. Newborn take no part.</summary>
+    /// <summary>Each individual leaves with this chance, once, by its population's dispersal in a pulse.</summary>
+    void Disperse(int species, PulseValue chance);
+
+    /// <summary>
+    /// Each individual meets its events: a step in discrete time. Newborn take no part, and land by their population's
+    /// dispersal at birth if it has one.
+    /// </summary>
     void Project(IReadOnlyList<PulseActor> actors);
 }
 
 /// <summary>A sudden change in numbers: when it comes, and the steps that it takes, in order.</summary>
 internal sealed record Pulse(PulseTiming Timing, IReadOnlyList<PulseStep> Steps)
 {
+    private bool[]? _onlyPlacePicked;
+    private Pulse? _source;
+
     /// <summary>The test that must hold for it to act; null if there is none.</summary>
     public PulseCondition? When { get; init; }
 
     /// <summary>For each place, whether it acts there; null if it acts everywhere.</summary>
-    public bool[]? Where { get; init; }
+    public bool[]? Where
+    {
+        get => OnlyPlace is { } only ? _onlyPlacePicked ??= [.. field!.Select((_, place) => place == only)] : field;
+        init;
+    }
 
-    /// <summary>The test of place that picked <see cref="Where"/>.</summary>
+    /// <summary>The test of place that picked <see cref="Where"/>; null if the patches were named.</summary>
     public Expr? WhereTest { get; init; }
+
+    /// <summary>
+    /// For the key `local`: the patches of <see cref="Where"/>. The timing is that of all their strikes together, and
+    /// each strike is <see cref="In"/> one of them, drawn evenly.
+    /// </summary>
+    public int[]? LocalPlaces { get; init; }
+
+    public bool IsLocal => LocalPlaces is not null;
+
+    /// <summary>For one strike of a local pulse, its patch.</summary>
+    public int? OnlyPlace { get; private init; }
+
+    /// <summary>The patch of a local strike, if no count elsewhere can change.</summary>
+    public int? OnlyChangedPlace =>
+        OnlyPlace is null || Kernels.Count > 0 || Steps.Any(step => step is MoveStep) ? null : OnlyPlace;
+
+    /// <summary>The model's pulse that this is, or is one strike of.</summary>
+    public Pulse Source => _source ?? this;
+
+    /// <summary>
+    /// The kernels by which it sends individuals away: those of `disperse`, and those of its newborn.
+    /// </summary>
+    public IReadOnlyList<DispersalKernel> Kernels { get; init; } = [];
 
     public required PulseFormulas Formulas { get; init; }
 
@@ -56,20 +93,35 @@ internal sealed record Pulse(PulseTiming Timing, IReadOnlyList<PulseStep> Steps)
     /// </summary>
     public bool IsPlain => When is null && Where is null && Steps.All(step => step.IsPlain);
 
-    public bool UsesTime => When?.UsesTime == true || Values.Any(value => value.UsesTime);
+    public bool UsesTime =>
+        When?.UsesTime == true
+        || Values.Any(value => value.UsesTime)
+        || VaryingKernelParts().Any(part => part.Uses(ReservedNames.Time));
 
-    /// <summary>Whether its test or any of its values depends on the individuals.</summary>
-    public bool ReadsState => When?.ReadsState == true || Values.Any(value => value.ReadsState);
+    /// <summary>Whether its test, any of its values or a kernel may depend on the individuals.</summary>
+    public bool ReadsState =>
+        When?.ReadsState == true || Values.Any(value => value.ReadsState) || Kernels.Any(kernel => kernel.Varies);
 
     /// <summary>Whether it gives a number of individuals, so that what it does to densities depends on size.</summary>
     public bool CountsIndividuals => When?.UsesTotals == true || Values.Any(value => !value.ScalesWithSize());
 
-    /// <summary>Its values and its tests of place.</summary>
+    /// <summary>Its values, its tests of place, and those of its kernels that vary.</summary>
     public IEnumerable<Expr> Expressions()
     {
         var tests = Steps.OfType<MoveStep>().Select(step => step.ToTest).Append(WhereTest).OfType<Expr>();
-        return Values.Select(value => value.Expr).Concat(tests);
+        return Values.Select(value => value.Expr).Concat(tests).Concat(VaryingKernelParts());
     }
+
+    /// <summary>The strike of a local pulse in one patch. It shares all else with the pulse.</summary>
+    public Pulse In(int place) => this with { OnlyPlace = place, LocalPlaces = null, _source = this };
+
+    /// <summary>Each way in which it can come, with its rate at random: itself, or a strike in each patch.</summary>
+    public IEnumerable<(Pulse Strike, double Rate)> Strikes() =>
+        LocalPlaces?.Select(place => (In(place), Timing.RandomRate / LocalPlaces.Length))
+        ?? [(this, Timing.RandomRate)];
+
+    /// <summary>A run of places, among so many, outside which it does not act.</summary>
+    public (int First, int Count) Window(int places) => OnlyPlace is { } only ? (only, 1) : (0, places);
 
     /// <summary>For each place, whether it is inside the habitat and a test holds at its centre.</summary>
     public static bool[] PlacesPicked(Expr test, Landscape landscape) =>
@@ -92,7 +144,7 @@ internal sealed record Pulse(PulseTiming Timing, IReadOnlyList<PulseStep> Steps)
         return picks.All(places => places.Contains(true)) ? laid : null;
 
         PulseStep Lay(PulseStep step) =>
-            step is MoveStep move ? move with { To = PlacesPicked(move.ToTest, landscape) } : step;
+            step is MoveStep move ? move with { To = PlacesPicked(move.ToTest!, landscape) } : step;
     }
 
     /// <summary>Takes the steps, without testing <see cref="When"/>.</summary>
@@ -103,7 +155,7 @@ internal sealed record Pulse(PulseTiming Timing, IReadOnlyList<PulseStep> Steps)
             Steps[i].ApplyTo(ref target);
     }
 
-    public bool ActsIn(int place) => Where is null || Where[place];
+    public bool ActsIn(int place) => OnlyPlace is { } only ? place == only : Where is null || Where[place];
 
     public bool Changes(int species) => StepsOn(species).Any();
 
@@ -124,4 +176,10 @@ internal sealed record Pulse(PulseTiming Timing, IReadOnlyList<PulseStep> Steps)
     }
 
     public IEnumerable<PulseStep> StepsOn(int species) => Steps.Where(step => step.Changes(species));
+
+    /// <summary>A record prints its properties, and <see cref="Source"/> would lead back here without end.</summary>
+    public override string ToString() => Timing.Describe();
+
+    private IEnumerable<Expr> VaryingKernelParts() =>
+        Kernels.Where(kernel => kernel.Varies).SelectMany(kernel => kernel.PlainParts());
 }

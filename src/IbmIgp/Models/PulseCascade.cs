@@ -29,8 +29,8 @@ internal sealed class PulseCascade(Model model, PulseTrigger[] triggers)
             int trigger = 0;
             foreach (var pulse in model.Pulses)
             {
-                for (; nextDue < due.Count && ReferenceEquals(due[nextDue], pulse); nextDue++)
-                    Act(pulse);
+                for (; nextDue < due.Count && ReferenceEquals(due[nextDue].Source, pulse); nextDue++)
+                    Act(due[nextDue]);
                 if (pulse.Timing is not TriggeredTiming)
                     continue;
                 if (!IsSpent[trigger] && holds(trigger))

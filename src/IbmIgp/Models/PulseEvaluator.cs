@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using IbmIgp.Habitats;
+using IbmIgp.Models.Dispersing;
 using IbmIgp.Text;
 
 namespace IbmIgp.Models;
@@ -13,6 +14,7 @@ internal sealed class PulseEvaluator(Model model)
     private readonly Habitat _habitat = model.Habitat;
     private readonly double[] _totals = new double[model.Populations.Count];
     private readonly double[] _signals = new double[model.SignalValueCount];
+    private PulseSurroundings? _surroundings;
     private double[] _inputs = [];
     private double[] _shared = [];
     private double[] _local = [];
@@ -29,16 +31,20 @@ internal sealed class PulseEvaluator(Model model)
         double Of(int species, int place);
     }
 
+    private PulseSurroundings Surroundings => _surroundings ??= new(model);
+
     /// <summary>Reads counts, [species × places + place].</summary>
     /// <returns>False if the pulse has come at its time, and its test does not hold.</returns>
     public bool Read(Pulse pulse, double time, ReadOnlySpan<double> signals, ReadOnlySpan<long> counts)
     {
         _time = time;
         _isMeanField = false;
+        if (LooksAround(pulse))
+            Surroundings.Read(pulse, time, signals, counts);
         if (pulse.When is null && pulse.Formulas.IsConstant)
             return true;
         int places = _habitat.Places;
-        for (int s = 0; s < _totals.Length; s++)
+        for (int s = 0; s < _totals.Length && ReadsTotals(pulse); s++)
         {
             long total = 0;
             foreach (long count in counts.Slice(s * places, places))
@@ -54,6 +60,8 @@ internal sealed class PulseEvaluator(Model model)
     {
         _time = time;
         _isMeanField = true;
+        if (LooksAround(pulse))
+            Surroundings.Read(pulse, time, signals, densities);
         if (pulse.When is null && pulse.Formulas.IsConstant)
             return true;
         double volume = _habitat.HasLocalDensities ? _habitat.Volume / _habitat.InsidePlaces : _habitat.Volume;
@@ -66,6 +74,14 @@ internal sealed class PulseEvaluator(Model model)
     /// <exception cref="SimulationException">It is out of its range.</exception>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double Of(PulseValue value, int place = 0) => value.Constant ?? Varying(value, place);
+
+    /// <summary>
+    /// Where a population's leavers go in the pulse that was read last; null if it has no such dispersal.
+    /// </summary>
+    public DispersalChances? ChancesOf(int species, DispersalTiming timing) =>
+        model.Populations[species].DispersalAt(timing) is { } dispersal
+            ? Surroundings.ChancesOf(dispersal.Kernel)
+            : null;
 
     /// <summary>The chance that an individual meets none of the events that exclude each other.</summary>
     /// <exception cref="SimulationException">Their chances add up to more than 1.</exception>
@@ -96,6 +112,10 @@ internal sealed class PulseEvaluator(Model model)
         return new($"In a pulse at t = {NumberText.Short(_time, 6)}{setting}{located}, {cause}");
     }
 
+    private static bool LooksAround(Pulse pulse) => pulse.Kernels.Count > 0 || pulse.Formulas.NearMeans.Length > 0;
+
+    private static bool ReadsTotals(Pulse pulse) => pulse.Formulas.ReadsTotals || pulse.When is { ReadsState: true };
+
     private double Varying(PulseValue value, int place)
     {
         var (isLocal, output) = _slots[value.Index];
@@ -123,7 +143,8 @@ internal sealed class PulseEvaluator(Model model)
             return true;
         _localOutputs = local.Outputs;
         AtLeast(ref _local, checked(local.Outputs * densities.Places));
-        for (int place = 0; place < densities.Places; place++)
+        var (first, count) = pulse.Window(densities.Places);
+        for (int place = first; place < first + count; place++)
         {
             if (pulse.ActsIn(place))
                 Run(local, densities, place, _local.AsSpan(place * local.Outputs));
@@ -145,6 +166,7 @@ internal sealed class PulseEvaluator(Model model)
                 PulseInputKind.LocalNoise => _signals[input.Index + place],
                 PulseInputKind.Total => _totals[input.Index],
                 PulseInputKind.Density => densities.Of(input.Index, place),
+                PulseInputKind.Near => Surroundings.MeanOf(input.Near!)[place],
                 PulseInputKind.Empty => EmptyShare(densities, place),
                 _ => input.Field![place],
             };

@@ -1,6 +1,7 @@
 using IbmIgp.Compilation;
 using IbmIgp.Expressions;
 using IbmIgp.Habitats;
+using IbmIgp.Models.Dispersing;
 
 namespace IbmIgp.Models;
 
@@ -14,11 +15,15 @@ internal enum PulseInputKind
     Total,
     Density,
     Empty,
+    Near,
     Place,
 }
 
 /// <summary>A name that a pulse's values read: a noise or a population by its index, or a field over places.</summary>
-internal readonly record struct PulseInput(PulseInputKind Kind, int Index = 0, double[]? Field = null);
+internal readonly record struct PulseInput(PulseInputKind Kind, int Index = 0, double[]? Field = null)
+{
+    public NearMean? Near { get; init; }
+}
 
 /// <summary>Compiled code for some of a pulse's values.</summary>
 internal sealed record PulseKernel(PulseInput[] Inputs, int Outputs, ScalarKernel Code);
@@ -54,12 +59,21 @@ internal sealed class PulseFormulas
             Slots[value.Index] = (isLocal, slots[value.Expr]);
         }
         IsConstant = shared.Count + local.Count == 0;
+        var read = Expr.Nodes(shared.Keys.Concat(local.Keys))
+            .Select(node => inputs.GetValueOrDefault(node.Name))
+            .ToList();
+        ReadsTotals = read.Exists(input => input.Kind == PulseInputKind.Total);
+        NearMeans = [.. read.Select(input => input.Near).OfType<NearMean>()];
         _shared = new(() => Compile([.. shared.Keys]));
         _local = new(() => Compile([.. local.Keys]));
 
         bool DiffersByPlace(string name) =>
             !inputs.TryGetValue(name, out var input)
-            || input.Kind is PulseInputKind.Density or PulseInputKind.Empty or PulseInputKind.LocalNoise;
+            || input.Kind
+                is PulseInputKind.Density
+                    or PulseInputKind.Near
+                    or PulseInputKind.Empty
+                    or PulseInputKind.LocalNoise;
 
         PulseInput InputOf(string name) =>
             inputs.TryGetValue(name, out var input)
@@ -78,6 +92,10 @@ internal sealed class PulseFormulas
     public IReadOnlyList<PulseValue> Values { get; }
 
     public bool IsConstant { get; }
+
+    public bool ReadsTotals { get; }
+
+    public NearMean[] NearMeans { get; }
 
     /// <summary>For each value that varies, which kernel gives it, and as which output.</summary>
     public (bool IsLocal, int Output)[] Slots { get; }

@@ -52,8 +52,8 @@ internal sealed record RemovalStep(int[] Members, PulseValue Number) : PulseStep
 /// <summary>The keys `move` and `to`.</summary>
 internal sealed record MoveStep(int[] Members, PulseValue Number, bool[] To) : PulseStep
 {
-    /// <summary>The test of place that picked <see cref="To"/>.</summary>
-    public required Expr ToTest { get; init; }
+    /// <summary>The test of place that picked <see cref="To"/>; null if the patches were named.</summary>
+    public required Expr? ToTest { get; init; }
 
     public override bool Changes(int species) => Members.Contains(species);
 
@@ -79,6 +79,14 @@ internal sealed record ArrivalStep(int Species, PulseValue? Number, PulseValue? 
     public override void ApplyTo<T>(ref T target) => target.Add(Species, Number, TopUpTo);
 }
 
+/// <summary>The key `disperse`.</summary>
+internal sealed record DisperseStep(int Species, PulseValue Chance) : PulseStep
+{
+    public override bool Changes(int species) => species == Species;
+
+    public override void ApplyTo<T>(ref T target) => target.Disperse(Species, Chance);
+}
+
 /// <summary>The key `events`, which is then a pulse's only step. Its mean is a projection matrix.</summary>
 internal sealed record ProjectionStep(IReadOnlyList<PulseActor> Actors) : PulseStep
 {
@@ -91,6 +99,14 @@ internal sealed record ProjectionStep(IReadOnlyList<PulseActor> Actors) : PulseS
     public override bool MayLower(int species) => _influences[species].Any(one => one.IsLoss);
 
     public override void ApplyTo<T>(ref T target) => target.Project(Actors);
+
+    /// <summary>The populations into which some may be born.</summary>
+    public IEnumerable<int> NewbornPopulations()
+    {
+        var products = Actors.SelectMany(one => one.Exclusive.Concat(one.Independent)).SelectMany(one => one.Products);
+        var destinations = products.Where(product => product.IsNewborn).SelectMany(product => product.Destinations);
+        return destinations.Select(destination => destination.Species).Distinct();
+    }
 
     private static IEnumerable<Influence> InfluencesOf(PulseActor actor)
     {

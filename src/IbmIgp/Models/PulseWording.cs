@@ -10,7 +10,9 @@ internal sealed record PulseWording(string? Where, string[] Clauses, (string Nam
     public static IEnumerable<string> Describe(Model model, Pulse pulse)
     {
         var (where, clauses, events) = pulse.Wording;
-        string opening = pulse.Timing.Describe();
+        string opening = pulse.LocalPlaces is { } places
+            ? $"{new PoissonTiming(pulse.Timing.RandomRate / places.Length).Describe()}, in each patch at its own times"
+            : pulse.Timing.Describe();
         if (pulse.When is { } test)
             opening += pulse.Timing is TriggeredTiming ? $" {test.Written} comes to hold" : $", if {test.Written}";
         if (where is not null)

@@ -82,6 +82,9 @@ internal sealed class PulseOutcomes(
     public void Move(int[] members, PulseValue number, bool[] to) =>
         throw new InvalidOperationException("A well-mixed habitat has nowhere to move to.");
 
+    public void Disperse(int species, PulseValue chance) =>
+        throw new InputException("The master equation does not follow a pulse's 'disperse'. Use --using ensemble.");
+
     public void Add(int species, PulseValue? number, PulseValue? topUpTo)
     {
         if ((number is null ? 0 : Whole(number)) is not { } added)
@@ -96,6 +99,8 @@ internal sealed class PulseOutcomes(
 
     public void Project(IReadOnlyList<PulseActor> actors)
     {
+        if (model.Pulses.Any(pulse => pulse.Kernels.Count > 0))
+            throw new InputException("The master equation does not follow dispersal in a pulse. Use --using ensemble.");
         long[] before = counts[..model.Populations.Count];
         var after = new ProjectionOutcomes(packing, _values, budget).Of(actors, before);
         foreach (var (packed, chance) in after.Chances)

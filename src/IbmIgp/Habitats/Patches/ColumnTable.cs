@@ -123,7 +123,8 @@ internal sealed class ColumnTable
         return [.. headings.Select((heading, i) => new TableColumn(heading, IsText(heading, first[i])))];
 
         static bool IsText(string heading, string field) =>
-            NameHeadings.Contains(heading) || (!NumberHeadings.Contains(heading) && CsvField.IsWord(field));
+            NameHeadings.Contains(heading)
+            || (!NumberHeadings.Contains(heading) && CsvField.IsWord(field) && !bool.TryParse(field, out _));
     }
 
     private string[] PlainHeadings(IReadOnlyList<string> headings)
@@ -147,6 +148,11 @@ internal sealed class ColumnTable
     private bool AddNumber(TableColumn column, string field)
     {
         bool isNumber = CsvField.TryNumber(field, out double value);
+        if (!isNumber && bool.TryParse(field, out bool isTrue))
+        {
+            column.Add(isTrue ? 1 : 0);
+            return false;
+        }
         column.Add(isNumber ? value : double.NaN);
         if (!isNumber && column.Problem is null)
         {

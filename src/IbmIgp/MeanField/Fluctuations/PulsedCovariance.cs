@@ -100,6 +100,9 @@ internal sealed class PulsedCovariance : IPulseTarget
     public void Move(int[] members, PulseValue number, bool[] to) =>
         throw new SimulationException("the approximation does not follow individuals that a pulse moves");
 
+    public void Disperse(int species, PulseValue chance) =>
+        throw new SimulationException("the approximation does not follow a pulse's 'disperse'");
+
     /// <summary>A shortfall is made up evenly, which also removes the total's variance.</summary>
     public void Add(int species, PulseValue? number, PulseValue? topUpTo)
     {
@@ -120,6 +123,8 @@ internal sealed class PulsedCovariance : IPulseTarget
     /// <summary>Only the events' own noise, since such a pulse is never plain and has no earlier step.</summary>
     public void Project(IReadOnlyList<PulseActor> actors)
     {
+        if (_pulse.Kernels.Count > 0)
+            throw new SimulationException("the approximation does not follow a pulse's newborn that disperse");
         foreach (var actor in actors)
         {
             foreach (int unknown in UnknownsOf([actor.Species]).Where(unknown => _state.DensityOf(unknown) > 0))

@@ -136,6 +136,8 @@ internal sealed class PulseSamplingSteps(Model model, Pulse pulse, PulseEvaluato
 
     public void Move(int[] members, PulseValue number, bool[] to) => throw new NotSupportedException();
 
+    public void Disperse(int species, PulseValue chance) => throw new NotSupportedException();
+
     public void Project(IReadOnlyList<PulseActor> actors) => throw new NotSupportedException();
 
     private void KeepShare(int[] members, double kept, double ofTotal, double rounding)

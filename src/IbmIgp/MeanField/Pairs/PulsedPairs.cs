@@ -74,6 +74,9 @@ internal sealed class PulsedPairs : IPulseTarget
     public void Move(int[] members, PulseValue number, bool[] to) =>
         throw new InvalidOperationException("The reader refuses `move` on a lattice.");
 
+    public void Disperse(int species, PulseValue chance) =>
+        throw new InvalidOperationException("The reader refuses dispersal on a lattice.");
+
     public void Add(int species, PulseValue? number, PulseValue? topUpTo)
     {
         double sites = _model.Habitat.Volume;

@@ -43,6 +43,9 @@ internal sealed record DispersalKernel(string Species, Expr Weight, Expr Surviva
 
     public bool HasFreeParameters => !Weight.Equals(SymbolicWeight) || !Survival.Equals(SymbolicSurvival);
 
+    /// <summary>The weight and the survival, with a destination's names written like those of any place.</summary>
+    public Expr[] PlainParts() => [KernelNames.Plain(Weight), KernelNames.Plain(Survival)];
+
     /// <summary>The kernel at other values. Every free parameter needs one, and every other name gives null.</summary>
     public DispersalKernel At(Func<string, Expr?> freeParameters) =>
         this with

@@ -21,13 +21,13 @@ internal static class DispersalDescription
             foreach (var (index, keys) in written.OfType<TomlTableNode>().Index())
             {
                 string survival = keys["survival"] is null ? "" : $", and arrives with chance {Text(keys, "survival")}";
-                yield return $"{species.Name} leaves {When(keys)}, by the kernel {Text(keys, "kernel", "1")}{survival}.";
+                string kernel = Text(keys, "kernel", "1");
+                yield return $"{species.Name} leaves {When(keys)}, by the kernel {kernel}{survival}.";
                 var kernels = species
                     .Members.SelectMany(member => model.Populations[member].Dispersals)
                     .Where(dispersal => dispersal.Index == index)
                     .Select(dispersal => dispersal.Kernel);
-                string outside = Text(keys, "outside") == "lost" ? "dies" : "draws again";
-                string edges = model.Habitat is PatchHabitat ? "" : $"Who lands outside the habitat {outside}.";
+                string edges = model.Habitat.Rectangle is { } grid ? DescribeEdges(grid, Text(keys, "outside")) : "";
                 string details = $"{DescribeDistance(model, [.. kernels.Distinct()])} {edges}".Trim();
                 if (details.Length > 0)
                     yield return $"  {details}";
@@ -76,8 +76,40 @@ internal static class DispersalDescription
             if (model.WeightsOf(near).RowLength <= 1 && model.Habitat is GridHabitat { InsidePlaces: > 1 })
                 warnings.Add($"{near.Name} reaches no other cell's centre. Check its units, or use smaller cells.");
         }
-        return [.. warnings.DistinctBy(warning => warning.Split(':')[0])];
+        return [.. warnings.Concat(UnusedWarnings(model)).DistinctBy(warning => warning.Split(':')[0])];
     }
+
+    private static IEnumerable<string> UnusedWarnings(Model model)
+    {
+        foreach (var species in model.DeclaredSpecies)
+        {
+            var population = model.Populations[species.Members[0]];
+            if (population.DispersalAt(DispersalTiming.AtBirth) is not null && !IsEverBorn(model, species))
+                yield return $"{species.Name} disperses at birth, but no event leaves a newborn {species.Name}.";
+            // The file is asked, since a scenario may set the chance to 0.
+            var pulses = TomlNode.ItemsOf(model.Source.Root["pulses"]).OfType<TomlTableNode>();
+            if (
+                population.DispersalAt(DispersalTiming.InPulse) is not null
+                && pulses.All(one => one["disperse"] is null)
+            )
+                yield return $"{species.Name} disperses in a pulse, but no pulse has the key 'disperse'.";
+        }
+    }
+
+    private static bool IsEverBorn(Model model, DeclaredSpecies species)
+    {
+        var root = model.Source.Root;
+        var tables = TomlNode.ItemsOf(root["pulses"]).OfType<TomlTableNode>().Append(root);
+        var events = tables
+            .SelectMany(table => table.Table("events").Entries)
+            .Select(entry => (TomlTextNode)entry.Value);
+        return events.Any(text => new EventText(model, text.Value).HasNewbornOf(species));
+    }
+
+    private static string DescribeEdges(CellRectangle grid, string outside) =>
+        outside == "lost" ? "Who lands outside the habitat dies."
+        : grid.HasAbsorbingAxis ? "Who lands beyond an absorbing edge dies; anywhere else outside, it draws again."
+        : "Who lands outside the habitat draws again.";
 
     private static string NarrowWarning(DispersalKernel kernel, double mean, double cell) =>
         $"{KernelErrors.Subject(kernel)} is narrower than a cell: its mean distance is {NumberText.Short(mean)}, and "

@@ -56,6 +56,8 @@ internal sealed class GridRowBuilder(GridKernel kernel)
             throw Refusal($"may link at most {NumberText.Count(PatchLinks.Most)} pairs of cells");
         bool loses = kernel.Written.LosesOutside && kernel.OriginWeights[origin] > 0;
         double sum = loses ? _radial!.Total : RowArithmetic.Sum(_row.Weights);
+        if (kernel.OriginWeights[origin] > 0)
+            sum += _radial?.Absorbed?.From(origin) ?? 0;
         if (sum == 0)
         {
             _destinations.Add(origin);

@@ -88,10 +88,7 @@ internal sealed class PlaceTermEvaluator
         input.Weights!.ListRow(place, _row);
         double mean = 0;
         foreach (int member in input.Near!.Members)
-        {
-            for (int i = 0; i < _row.Count; i++)
-                mean += _row.Weights[i] * counts[member * _model.Habitat.Places + _row.Places[i]];
-        }
+            mean += _row.Dot(counts.Slice(member * _model.Habitat.Places, _model.Habitat.Places));
         return mean;
     }
 

@@ -56,6 +56,14 @@ internal sealed class WeightRow
         return sum;
     }
 
+    public double Dot(ReadOnlySpan<long> counts)
+    {
+        double sum = 0;
+        for (int i = 0; i < Count; i++)
+            sum += _weights[i] * counts[_places[i]];
+        return sum;
+    }
+
     public void AddTo(Span<double> field, double factor)
     {
         for (int i = 0; i < Count; i++)

@@ -49,7 +49,8 @@ internal sealed class RadialKernel
         double height = isPlane ? (grid.Y.Cells - 0.5) * grid.Y.Spacing : 0;
         double diagonal = double.Hypot((grid.X.Cells - 0.5) * grid.X.Spacing, height);
         bool wraps = _x.Wraps || _y.Wraps;
-        _farthestThatMatters = kernel.LosesOutside || wraps ? double.PositiveInfinity : diagonal * (1 + 1e-9);
+        _farthestThatMatters =
+            kernel.LosesOutside || wraps || grid.HasAbsorbingAxis ? double.PositiveInfinity : diagonal * (1 + 1e-9);
         _breaks = FindBreaks(diagonal);
 
         var mass = new AdaptiveQuadrature(OnCircle, _breaks);
@@ -65,9 +66,13 @@ internal sealed class RadialKernel
         MeanDistance = double.IsFinite(total) ? distances / total : double.PositiveInfinity;
 
         Stencil = new(grid, isLevel ? Level() : OverCells(total));
-        bool fits = Reach(total) < diagonal && Covers(_x, 0, Reach(total)) && Covers(_y, 1, Reach(total));
-        Total = fits || (_x.Wraps && (_y.Wraps || !isPlane)) ? Stencil.Sum : Math.Max(total, Stencil.Sum);
+        Total = Stencil.Sum + BeyondStencil(total);
+        if (grid.HasAbsorbingAxis && !kernel.LosesOutside)
+            Absorbed = new(grid, Stencil, FarOffsets(Reach(total)));
     }
+
+    /// <summary>Null unless leavers draw again outside the habitat, but are lost beyond an absorbing edge.</summary>
+    public AbsorbedWeights? Absorbed { get; }
 
     /// <summary>The integral over the cell at each offset, and over its periodic images.</summary>
     public GridStencil Stencil { get; }
@@ -90,6 +95,54 @@ internal sealed class RadialKernel
 
     private bool Covers(StencilAxis axis, int index, double reach) =>
         index >= _grid.Dimensions || reach <= (Extent(axis, index, reach) + 0.5) * _grid.Along(index).Spacing;
+
+    /// <summary>
+    /// A thin tail leaves less than the error of what was integrated, which must not become long jumps.
+    /// </summary>
+    private double WithinTail(double missing, double radius) =>
+        Math.Clamp(missing, 0, _tails[Math.Clamp((int)Math.Log(radius / _innerRadius, ShellFactor), 0, ShellCount)]);
+
+    /// <summary>The weight of the jumps that are longer than the rectangle, along an axis that does not wrap.</summary>
+    private double BeyondStencil(double total)
+    {
+        var ends = new[] { _x, _y }.Select(
+            (axis, index) => axis.Wraps || Covers(axis, index, Reach(total)) ? double.NaN : EndOf(index)
+        );
+        double[] passed = [.. ends.Where(double.IsFinite)];
+        return passed.Length == 0 ? 0 : WithinTail(total - Stencil.Sum, passed.Min());
+    }
+
+    private double EndOf(int axis) => (_grid.Along(axis).Cells - 0.5) * _grid.Along(axis).Spacing;
+
+    /// <summary>Such jumps past an absorbing edge. Between walls, they are told apart by their offset across.</summary>
+    private (int X, int Y, double Weight)[] FarOffsets(double reach)
+    {
+        int along = _grid.X.IsAbsorbing ? 0 : 1;
+        var across = _grid.Along(1 - along);
+        if (_grid.Dimensions == 1 || across.IsAbsorbing || across.IsPeriodic)
+            return [Offset(0, Total - Stencil.Sum)];
+        if (Covers(along == 0 ? _x : _y, along, reach))
+            return [];
+        int most = (along == 0 ? Stencil.Y : Stencil.X).High;
+        double[] strips = [.. Enumerable.Range(0, most + 1).Select(i => StripBeyond(EndOf(along), i, across.Spacing))];
+        return [.. Enumerable.Range(-most, 2 * most + 1).Select(i => Offset(i, strips[Math.Abs(i)]))];
+
+        (int, int, double) Offset(int aside, double weight) =>
+            along == 0 ? (_grid.X.Cells, aside, weight) : (aside, _grid.Y.Cells, weight);
+    }
+
+    /// <summary>The integral over a line of cells, so many aside, beyond a distance in both directions.</summary>
+    private double StripBeyond(double end, int cellsAside, double width)
+    {
+        double gaussPoint = 0.5 / Math.Sqrt(3);
+        double inner = (cellsAside - gaussPoint) * width;
+        double outer = (cellsAside + gaussPoint) * width;
+        var strip = new AdaptiveQuadrature(
+            along => At(double.Hypot(along, inner)) + At(double.Hypot(along, outer)),
+            []
+        );
+        return width * strip.Shells(end, 2, 40).Sum();
+    }
 
     private double OnCircle(double radius) => At(radius) * (_grid.Dimensions == 2 ? 2 * Math.PI * radius : 2);
 
@@ -117,9 +170,9 @@ internal sealed class RadialKernel
         string start = $"{KernelErrors.Subject(_kernel)}{_where} cannot be scaled: its integral is infinite";
         if (!double.IsFinite(core))
             throw new InputException($"{start} near distance 0. Add a constant to the distance.");
-        if (double.IsFinite(total) || !(wraps || _kernel.LosesOutside))
+        if (double.IsFinite(total) || !(wraps || _kernel.LosesOutside || _grid.HasAbsorbingAxis))
             return;
-        string need = _kernel.LosesOutside ? "outside = \"lost\"" : "A periodic edge";
+        string need = _kernel.LosesOutside ? "outside = \"lost\"" : $"{(wraps ? "A periodic" : "An absorbing")} edge";
         string power = _grid.Dimensions == 2 ? "distance^2" : "distance";
         throw new InputException($"{start}. {need} needs a kernel that falls faster than 1 / {power}.");
     }
@@ -210,18 +263,11 @@ internal sealed class RadialKernel
             var (along, across) = _x.Wraps ? (_grid.X, _grid.Y) : (_grid.Y, _grid.X);
             var strips = new double[quadrant.GetLength(_x.Wraps ? 0 : 1)];
             for (int i = 0; i < strips.Length; i++)
-            {
-                double aside = i * across.Spacing;
-                var strip = new AdaptiveQuadrature(distance => At(double.Hypot(distance, aside)), []);
-                strips[i] = 2 * across.Spacing * strip.Shells(_x.Wraps ? endX : endY, 2, 40).Sum() / along.Cells;
-            }
+                strips[i] = StripBeyond(_x.Wraps ? endX : endY, i, across.Spacing) / along.Cells;
             AddEvenly(quadrant, (x, y) => strips[_x.Wraps ? y : x]);
             return;
         }
-        // A thin tail leaves less than the error of what was integrated, which must not become long jumps.
-        double radius = isPlane ? Math.Min(endX, endY) : endX;
-        int shell = Math.Clamp((int)Math.Log(radius / _innerRadius, ShellFactor), 0, ShellCount);
-        double each = Math.Clamp(missing, 0, _tails[shell]) / _grid.Cells;
+        double each = WithinTail(missing, isPlane ? Math.Min(endX, endY) : endX) / _grid.Cells;
         AddEvenly(quadrant, (_, _) => each);
     }
 

@@ -23,13 +23,16 @@ internal sealed class StencilChances : DispersalChances
         _kernel = kernel;
         _radial = radial;
         _losesOutside = kernel.Written.LosesOutside;
-        var (origins, destinations) = (kernel.Origins, kernel.Destinations);
+        var origins = kernel.Origins;
+        var destinations = kernel.Destinations;
         var stencils = Array.ConvertAll(radial, row => Array.ConvertAll(row, one => one.Stencil));
         _arrivals = [.. stencils.Select(WithSurvival)];
         double[] leaves = Array.ConvertAll(kernel.OriginWeights, weight => weight > 0 ? 1.0 : 0);
         var (sums, faint) = _losesOutside
             ? ([.. leaves.Select((factor, cell) => factor * radial[origins.Of[cell]][0].Total)], [])
             : new StencilWeights(origins, destinations, stencils, leaves, kernel.DestinationWeights).SumRows();
+        for (int cell = 0; cell < sums.Length; cell++)
+            sums[cell] += leaves[cell] * (radial[origins.Of[cell]][0].Absorbed?.From(cell) ?? 0);
         _stays = [.. sums.Select((sum, cell) => kernel.Habitat.Inside[cell] && sum < 1e-290)];
         double[] scales = [.. sums.Select((sum, cell) => sum < 1e-290 ? 0 : kernel.OriginSurvivals[cell] / sum)];
         double[] arriving = [.. kernel.DestinationWeights.Zip(kernel.DestinationSurvivals, (a, b) => a * b)];
@@ -57,7 +60,10 @@ internal sealed class StencilChances : DispersalChances
             var written = _kernel.Written;
             if (written.Weight.Names().Concat(written.Survival.Names()).Any(name => name != KernelNames.Distance))
                 return null;
-            return (_arrivals[0][0], _losesOutside ? _radial[0][0].Total : _radial[0][0].Stencil.Sum);
+            return (
+                _arrivals[0][0],
+                _losesOutside || _kernel.Grid.HasAbsorbingAxis ? _radial[0][0].Total : _radial[0][0].Stencil.Sum
+            );
         }
     }
 
@@ -95,7 +101,7 @@ internal sealed class StencilChances : DispersalChances
             int cell = line * table.X.Cells + column;
             if (envelope == 0 || column < 0 || line < 0 || _kernel.DestinationWeights[cell] == 0)
             {
-                if (_losesOutside)
+                if (_losesOutside || _radial[kind][0].Absorbed?.Absorbs(column, line) == true)
                     return Lost;
                 continue;
             }
@@ -142,7 +148,7 @@ internal sealed class StencilChances : DispersalChances
                         offsets.Add((x, y, largest));
                 }
             }
-            Offsets = [.. offsets];
+            Offsets = [.. offsets, .. radial[0].Absorbed?.Far ?? []];
             double[] weights = Array.ConvertAll(Offsets, offset => offset.Weight);
             weights[0] = losesOutside ? radial[0].Total - radial[0].Stencil.Sum : 0;
             Alias = new(weights);

@@ -62,12 +62,15 @@ internal sealed class DispersalReader(
         bool loses = keys.Choice("outside", "redrawn", "lost") == "lost";
         if (keys.Has("outside") && landscape?.Habitat is PatchHabitat)
             keys.AddMistake("outside", "'outside' is for grids. Between patches, deaths are given by 'survival'.");
-        else if (loses && weight.Names().Any(KernelNames.IsOfDestination))
+        else if (
+            (loses || landscape?.Habitat.Rectangle?.HasAbsorbingAxis == true)
+            && weight.Names().Any(KernelNames.IsOfDestination)
+        )
         {
             keys.AddMistake(
                 "outside",
-                "With outside = \"lost\", the kernel cannot use 'to.', which has no value outside the habitat. "
-                    + "Put that factor in 'survival'."
+                "With outside = \"lost\" or an absorbing edge, the kernel cannot use 'to.', which has no value outside "
+                    + "the habitat. Put that factor in 'survival'."
             );
         }
         return new(scope.Catalog.SpeciesOf(actor).Name, weight, survival)

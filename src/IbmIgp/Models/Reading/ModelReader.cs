@@ -65,7 +65,7 @@ internal static class ModelReader
         var noises = scope.AsPart(DrawnParts.Environment, () => noiseReader.ReadNoises(root.Table("noise")));
         var drawn = DrawnSignals(source, draws);
         EnvironmentSignal[] signals = [.. noises, .. series, .. drawn];
-        var pulses = new PulseReader(scope, landscape, new(signals), eventReader.HasSites, run.Until).Read(
+        var pulses = new PulseReader(scope, landscape, new(signals), populations, eventReader.HasSites, run.Until).Read(
             root["pulses"]
         );
         foreach (var entry in root.Table("definitions").Entries)

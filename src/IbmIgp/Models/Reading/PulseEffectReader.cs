@@ -1,10 +1,18 @@
 using IbmIgp.Expressions;
+using IbmIgp.Models.Dispersing;
 using IbmIgp.Text;
 
 namespace IbmIgp.Models.Reading;
 
-/// <summary>Reads one pulse's `survival`, `set`, `remove`, `move` and `add`, and puts their steps in order.</summary>
-internal sealed class PulseEffectReader(ModelSymbolTable scope, TomlSectionReader pulse, PulseValueList values)
+/// <summary>
+/// Reads one pulse's `survival`, `set`, `remove`, `move`, `add` and `disperse`, and puts their steps in order.
+/// </summary>
+internal sealed class PulseEffectReader(
+    ModelSymbolTable scope,
+    TomlSectionReader pulse,
+    PulseValueList values,
+    IReadOnlyList<Population> populations
+)
 {
     private readonly List<string> _clauses = [];
 
@@ -15,12 +23,12 @@ internal sealed class PulseEffectReader(ModelSymbolTable scope, TomlSectionReade
     /// All losses come first, then all arrivals, so that arrivals can take the sites that were freed.
     /// </summary>
     /// <param name="to">Where `move` leads; null if that is absent or wrong.</param>
-    public List<PulseStep> Read((bool[] Places, Expr Test)? to)
+    public List<PulseStep> Read((bool[] Places, Expr? Test)? to)
     {
         var survival = ReadSurvival();
         var set = ReadNumbers("set", (who, number) => $"{who} is set to {number}");
         var remove = ReadNumbers("remove", (who, number) => $"{who} loses {number}");
-        string destination = pulse.Table["to"] is { } test ? PulseValueList.AsWritten(test) : "";
+        string destination = pulse.Table["to"] is { } test ? PulseValueList.PlacesAsWritten(test) : "";
         var move = ReadNumbers("move", (who, number) => $"{who} has {number} moved to where {destination}");
         var add = ReadNumbers("add", (who, number) => $"{who} gains {number}");
 
@@ -39,6 +47,7 @@ internal sealed class PulseEffectReader(ModelSymbolTable scope, TomlSectionReade
         if (to is var (places, toTest))
             steps.AddRange(move.Select(one => new MoveStep(one.Members, one.Number, places) { ToTest = toTest }));
         steps.AddRange(Arrivals(additions, topUps));
+        steps.AddRange(ReadDispersal());
         return steps;
     }
 
@@ -51,22 +60,43 @@ internal sealed class PulseEffectReader(ModelSymbolTable scope, TomlSectionReade
             .Order()
             .Select(s => new ArrivalStep(s, additions.GetValueOrDefault(s), topUps.GetValueOrDefault(s)));
 
-    private List<MortalityStep> ReadSurvival()
+    private List<MortalityStep> ReadSurvival() =>
+        ReadChances("survival", "survives", "the survival", idle: 1)
+            .ConvertAll(one => new MortalityStep(one.Species, one.Chance));
+
+    private List<DisperseStep> ReadDispersal()
     {
-        var steps = new List<MortalityStep>();
+        var chances = ReadChances("disperse", "disperses", "the chance of dispersal", idle: 0);
+        foreach (var (species, _) in chances)
+        {
+            if (populations[species].DispersalAt(DispersalTiming.InPulse) is not null)
+                continue;
+            string name = scope.Catalog.SpeciesOf(species).Name;
+            pulse.AddMistake(
+                "disperse",
+                $"'disperse' needs patches or a grid, and for {name} a dispersal = {{ at = \"pulse\", kernel = \"…\" }}."
+            );
+        }
+        return chances.ConvertAll(one => new DisperseStep(one.Species, one.Chance));
+    }
+
+    /// <summary>A chance for each population that a key picks, other than the idle one that changes nothing.</summary>
+    private List<(int Species, PulseValue Chance)> ReadChances(string key, string verb, string noun, double idle)
+    {
+        var read = new List<(int, PulseValue)>();
         var allowed = AllowedVariation.Freely | AllowedVariation.WithTotals;
-        foreach (var (entry, members) in Entries("survival"))
+        foreach (var (entry, members) in Entries(key))
         {
             var chances = new List<PulseValue>();
             foreach (int species in members)
             {
-                string what = $"the survival of {scope.Catalog.PopulationNames[species]}";
-                if (scope.Expression(entry.Value, allowed, "'survival'", species) is not { } chance)
+                string what = $"{noun} of {scope.Catalog.PopulationNames[species]}";
+                if (scope.Expression(entry.Value, allowed, $"'{key}'", species) is not { } chance)
                     break;
-                if (chance.Is(1))
+                if (chance.Is(idle))
                     continue;
                 chances.Add(values.Add(PulseValueKind.Chance, chance, what, entry.Value.Position));
-                steps.Add(new(species, chances[^1]));
+                read.Add((species, chances[^1]));
             }
             if (chances.Count == 0)
                 continue;
@@ -75,9 +105,9 @@ internal sealed class PulseEffectReader(ModelSymbolTable scope, TomlSectionReade
                 isShared && chances[0].Constant is { } constant
                     ? NumberText.Short(constant, 6)
                     : PulseValueList.AsWritten(entry.Value);
-            _clauses.Add($"each {entry.Key} survives with chance {shown}");
+            _clauses.Add($"each {entry.Key} {verb} with chance {shown}");
         }
-        return steps;
+        return read;
     }
 
     private List<PickedNumber> ReadNumbers(string key, Func<string, string, string> clause)

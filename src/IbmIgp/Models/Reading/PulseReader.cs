@@ -1,5 +1,6 @@
 using IbmIgp.Expressions;
 using IbmIgp.Habitats;
+using IbmIgp.Models.Dispersing;
 
 namespace IbmIgp.Models.Reading;
 
@@ -7,19 +8,20 @@ namespace IbmIgp.Models.Reading;
 /// <param name="scope">The model's names.</param>
 /// <param name="landscape">Null after a mistake in the habitat.</param>
 /// <param name="signals">The noises, series and drawn parameters.</param>
+/// <param name="populations">With their dispersals.</param>
 /// <param name="hasSites">Whether individuals share a fixed number of sites.</param>
 /// <param name="until">The end of the run.</param>
 internal sealed class PulseReader(
     ModelSymbolTable scope,
     Landscape? landscape,
     SignalLayout signals,
+    IReadOnlyList<Population> populations,
     bool hasSites,
     double until
 )
 {
     private static readonly string[] TimingKeys = ["at", "every", "rate"];
-    private static readonly string[] EffectKeys = ["survival", "set", "remove", "move", "add"];
-    private static readonly string[] PatchKeys = ["local", "disperse"];
+    private static readonly string[] EffectKeys = ["survival", "set", "remove", "move", "add", "disperse"];
 
     private readonly Dictionary<string, PulseInput> _inputs = InputsOf(scope.Catalog.PopulationNames, signals);
 
@@ -45,45 +47,55 @@ internal sealed class PulseReader(
     private IEnumerable<Pulse> ReadPulse(TomlNode node)
     {
         var keys = AllowedKeys(node);
-        var timings = scope.AsPart(DrawnParts.Environment, () => ReadTimings(keys));
+        var where = PulsePlaceReader.Read(scope, landscape, keys, "where");
+        int[]? local = PulsePlaceReader.ReadLocal(landscape, keys, where?.Places);
+        var timings = scope.AsPart(DrawnParts.Environment, () => ReadTimings(keys, local?.Length ?? 1));
         var when = ReadCondition(keys);
-        var where = ReadPlaces(keys, "where");
         var values = new PulseValueList(scope, _inputs, hasSites);
-        var effects = new PulseEffectReader(scope, keys, values);
+        var effects = new PulseEffectReader(scope, keys, values, populations);
         var events = new PulseEventReader(scope, values, hasSites);
-        var steps = effects.Read(ReadPlaces(keys, "to"));
+        var steps = effects.Read(PulsePlaceReader.Read(scope, landscape, keys, "to"));
         if (keys.Table["events"] is { } table)
             steps.Add(events.Read(table));
         if (landscape is null)
             return [];
+        foreach (var near in scope.NearMeans)
+            _inputs[near.Name] = new(PulseInputKind.Near) { Near = near };
+        var kernels = KernelsOf(steps);
         var formulas = new PulseFormulas(values.All, _inputs, landscape);
-        string? place = keys.Table["where"] is { } test ? PulseValueList.AsWritten(test) : null;
+        string? place = keys.Table["where"] is { } test ? PulseValueList.PlacesAsWritten(test) : null;
         var wording = new PulseWording(place, effects.Clauses(), [.. events.Written]);
         return timings.Select(timing => new Pulse(timing, steps)
         {
             When = when,
-            Where = where?.Places,
+            Where = where?.Places ?? (local is null ? null : landscape.Habitat.Inside),
+            LocalPlaces = local,
+            Kernels = kernels,
             WhereTest = where?.Test,
             Formulas = formulas,
             Wording = wording,
         });
     }
 
+    private List<DispersalKernel> KernelsOf(List<PulseStep> steps)
+    {
+        var leaving = steps
+            .OfType<DisperseStep>()
+            .Select(step => populations[step.Species].DispersalAt(DispersalTiming.InPulse));
+        var newborn = steps.OfType<ProjectionStep>().SelectMany(step => step.NewbornPopulations());
+        var atBirth = newborn.Select(species => populations[species].DispersalAt(DispersalTiming.AtBirth));
+        return [.. leaving.Concat(atBirth).OfType<Dispersal>().Select(dispersal => dispersal.Kernel).Distinct()];
+    }
+
     private TomlSectionReader AllowedKeys(TomlNode node)
     {
-        var all = new TomlSectionReader(scope, node, "A pulse");
-        foreach (var entry in all.Table.Entries.Where(entry => PatchKeys.Contains(entry.Key)))
-            all.AddMistake(
-                entry.Position,
-                $"A pulse's '{entry.Key}' is for patches or dispersal, which are not supported."
-            );
-        var keys = new TomlSectionReader(scope, all.Table.Without(PatchKeys), "A pulse");
-        keys.Allow([.. TimingKeys, "first", "when", "where", .. EffectKeys, "to", "events"]);
+        var keys = new TomlSectionReader(scope, node, "A pulse");
+        keys.Allow([.. TimingKeys, "first", "when", "where", "local", .. EffectKeys, "to", "events"]);
         string? effect = Array.Find(EffectKeys, keys.Has);
-        if (effect is null && !keys.Has("events") && !all.Has("disperse"))
+        if (effect is null && !keys.Has("events"))
             keys.AddMistake(
                 node.Position,
-                "A pulse needs 'survival', 'set', 'remove', 'move', 'add' or 'events', to say what it does."
+                "A pulse needs 'survival', 'set', 'remove', 'move', 'add', 'disperse' or 'events', to say what it does."
             );
         if (effect is not null && keys.Has("events"))
             keys.AddMistake(effect, $"A pulse of events has no other effect. Put '{effect}' in a pulse of its own.");
@@ -92,7 +104,7 @@ internal sealed class PulseReader(
         return keys;
     }
 
-    private PulseTiming[] ReadTimings(TomlSectionReader keys)
+    private PulseTiming[] ReadTimings(TomlSectionReader keys, int patchesStruck)
     {
         int given = TimingKeys.Count(keys.Has);
         if (given > 1 || (given == 0 && !keys.Has("when")))
@@ -111,8 +123,8 @@ internal sealed class PulseReader(
         }
         if (keys.Number("rate", NumberConstraint.NonNegative) is { } rate)
         {
-            EnvironmentReader.LimitChanges(keys, "rate", until * rate);
-            return [new PoissonTiming(rate)];
+            EnvironmentReader.LimitChanges(keys, "rate", until * rate * patchesStruck);
+            return [new PoissonTiming(rate * patchesStruck)];
         }
         double[] times = keys.List("at", NumberConstraint.NonNegative) ?? [];
         return [.. times.Select(time => new OneOffTiming(time))];
@@ -150,33 +162,5 @@ internal sealed class PulseReader(
             PulseInputKind.Empty => (volume - Expr.Sum(occupants)) / volume,
             _ => null,
         };
-    }
-
-    /// <summary>For each place, whether a test holds there; null if the key is absent or wrong.</summary>
-    private (bool[] Places, Expr Test)? ReadPlaces(TomlSectionReader keys, string key)
-    {
-        if (keys.Table[key] is not { } node || landscape is null)
-            return null;
-        var habitat = landscape.Habitat;
-        if (!habitat.HasLocalDensities)
-        {
-            keys.AddMistake(
-                key,
-                $"A pulse's '{key}' needs a grid. A {habitat.KindName} habitat has no places to pick."
-            );
-            return null;
-        }
-        if (node is TomlArrayNode)
-        {
-            keys.AddMistake(key, $"On a grid, '{key}' is a test of place, such as \"x < 0.5\".");
-            return null;
-        }
-        if (scope.Expression(node, AllowedVariation.InSpace, $"A pulse's '{key}'") is not { } test)
-            return null;
-        test = scope.SubstituteFreeParameters(test);
-        bool[] picked = Pulse.PlacesPicked(test, landscape);
-        if (!picked.Contains(true))
-            keys.AddMistake(key, $"'{key}' holds at the centre of no cell of the habitat.");
-        return (picked, test);
     }
 }

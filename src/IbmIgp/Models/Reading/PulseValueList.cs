@@ -1,4 +1,5 @@
 using IbmIgp.Expressions;
+using IbmIgp.Models.Dispersing;
 using IbmIgp.Text;
 
 namespace IbmIgp.Models.Reading;
@@ -25,6 +26,12 @@ internal sealed class PulseValueList(
             _ => "",
         };
 
+    /// <summary>A test of place or a list of patches, to follow "where".</summary>
+    public static string PlacesAsWritten(TomlNode node) =>
+        node is TomlArrayNode names
+            ? $"the patch is {string.Join(" or ", names.Items.Select(AsWritten))}"
+            : AsWritten(node);
+
     /// <summary>A clause of a message, made into the start of a sentence.</summary>
     public static string Capitalised(string text) => char.ToUpperInvariant(text[0]) + text[1..];
 
@@ -34,7 +41,9 @@ internal sealed class PulseValueList(
         var value = new PulseValue(_values.Count, kind, known, what)
         {
             Symbolic = expr,
-            ReadsState = known.Names().Any(name => IsDensity(name) || ReservedNames.IsTotal(name)),
+            ReadsState = known
+                .Names()
+                .Any(name => IsDensity(name) || ReservedNames.IsTotal(name) || NearMean.IsName(name)),
         };
         if (value.Constant is double.NaN)
         {
