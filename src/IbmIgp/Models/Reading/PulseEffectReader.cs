@@ -74,7 +74,8 @@ internal sealed class PulseEffectReader(
             string name = scope.Catalog.SpeciesOf(species).Name;
             pulse.AddMistake(
                 "disperse",
-                $"'disperse' needs patches or a grid, and for {name} a dispersal = {{ at = \"pulse\", kernel = \"…\" }}."
+                $"'disperse' needs patches or a grid, and for {name} a "
+                    + $"dispersal = {{ at = \"pulse\", kernel = \"…\" }}."
             );
         }
         return chances.ConvertAll(one => new DisperseStep(one.Species, one.Chance));
