@@ -51,7 +51,7 @@ internal sealed record Pulse(PulseTiming Timing, IReadOnlyList<PulseStep> Steps)
     /// <summary>For each place, whether it acts there; null if it acts everywhere.</summary>
     public bool[]? Where
     {
-        get => OnlyPlace is { } only ? _onlyPlacePicked ??= [.. field!.Select((_, place) => place == only)] : field;
+        get => OnlyPlace is null ? field : OnlyPlacePicked(field!.Length);
         init;
     }
 
@@ -179,6 +179,14 @@ internal sealed record Pulse(PulseTiming Timing, IReadOnlyList<PulseStep> Steps)
 
     /// <summary>A record prints its properties, and <see cref="Source"/> would lead back here without end.</summary>
     public override string ToString() => Timing.Describe();
+
+    /// <summary>It is made only if asked for, since most strikes need nothing as long as the habitat.</summary>
+    private bool[] OnlyPlacePicked(int places)
+    {
+        _onlyPlacePicked ??= new bool[places];
+        _onlyPlacePicked[OnlyPlace!.Value] = true;
+        return _onlyPlacePicked;
+    }
 
     private IEnumerable<Expr> VaryingKernelParts() =>
         Kernels.Where(kernel => kernel.Varies).SelectMany(kernel => kernel.PlainParts());

@@ -36,7 +36,6 @@ public class GridKernelTests
     [InlineData(Line, "exp(-distance / 2)", 8, 1e-4)]
     [InlineData(Plane, "exp(-distance)", 3, 1e-4)]
     [InlineData(Plane, "distance < 6", 9, 1e-3)]
-    [InlineData(Plane, "exp(-distance) / distance", 1, 3e-3)]
     public void The_mean_squared_displacement_gains_a_twelfth_of_a_cell_squared(
         string grid,
         string kernel,
@@ -85,6 +84,22 @@ public class GridKernelTests
         var chances = (StencilChances)ChancesOf(model);
         Assert.True(chances.InOpenSpace!.Value.Stencil.UsesTransform);
         AssertConsistent(model, chances, !boundary.Contains("absorbing"), origins: []);
+    }
+
+    /// <summary>Its marginal is K₀(|x|) / π, whose pole lies in the own cell.</summary>
+    [Fact]
+    public void A_kernel_with_a_pole_has_the_marginal_of_its_closed_form()
+    {
+        double[] row = Row(ChancesOf(Read(Plane, "kernel = \"exp(-distance) / distance\"")), 3280, 6561);
+        for (int away = 1; away < 6; away++)
+        {
+            double integral = Integrate.OnClosedInterval(
+                SpecialFunctions.BesselK0,
+                away / 2.0 - 0.25,
+                away / 2.0 + 0.25
+            );
+            Assert.Equal(integral / Math.PI, row.Where((_, cell) => cell % 81 == 40 + away).Sum(), 1e-6);
+        }
     }
 
     [Fact]

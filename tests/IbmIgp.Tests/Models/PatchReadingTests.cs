@@ -81,10 +81,12 @@ public sealed class PatchReadingTests : IDisposable
         "\"\",\"x\",\"y\",\"area\",\"kind\"\n\"Mill pond\",0,0,2,deep\n\"Weir\",3,0,0.5,shallow\nQuarry,0,4,1,deep"
     )]
     [InlineData(
-        "Survey of 2020\n\nname\tx\ty\tarea\tkind\nMill pond\t0\t0\t2\tdeep\nWeir\t3\t0\t.5\tshallow\nQuarry\t0\t4\t1\tdeep"
+        "Survey of 2020\n\nname\tx\ty\tarea\tkind\n"
+            + "Mill pond\t0\t0\t2\tdeep\nWeir\t3\t0\t.5\tshallow\nQuarry\t0\t4\t1\tdeep"
     )]
     [InlineData(
-        "WKT,name,x,y,area,kind,pH\n\"POINT (0 0)\",Mill pond,0,0,2,deep,\n,Weir,3,0,.5,shallow,n/a\n,Quarry,0,4,1,deep,7"
+        "WKT,name,x,y,area,kind,pH\n"
+            + "\"POINT (0 0)\",Mill pond,0,0,2,deep,\n,Weir,3,0,.5,shallow,n/a\n,Quarry,0,4,1,deep,7"
     )]
     public void Tables_are_read_as_they_are_saved(string table)
     {
@@ -193,9 +195,10 @@ public sealed class PatchReadingTests : IDisposable
     [Fact]
     public void A_drawn_parameter_gives_each_replicate_its_own_kernel()
     {
-        var shared = Load("rate = \"k\", kernel = \"to.lure\"")
+        var shared = Load("rate = \"k\", kernel = \"to.area\"")
             .With([
                 new("definitions.lure", "area^k"),
+                new("species.A.dispersal.kernel", "to.lure"),
                 new("uncertainty.k", "{ distribution = \"uniform\", low = 1, high = 3 }"),
             ]);
         Assert.True(shared.Draws(DrawnParts.Engine));

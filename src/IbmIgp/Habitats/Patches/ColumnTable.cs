@@ -34,8 +34,8 @@ internal sealed class ColumnTable
         _file = file;
         string[] plain = PlainHeadings(headings);
         var marks = new DecimalMarkDetector(file?.Separator ?? ',');
-        var doubtful = new Dictionary<(TableColumn Column, char Mark), (int Row, string Field)>();
-        TableColumn[]? columns = null;
+        var doubtful = new Dictionary<(PatchColumn Column, char Mark), (int Row, string Field)>();
+        PatchColumn[]? columns = null;
         foreach (var row in rows)
         {
             _lines.Add(row.Line);
@@ -59,7 +59,7 @@ internal sealed class ColumnTable
         foreach (var column in Columns)
             column.Finish();
 
-        void NoteMarks(TableColumn column, string field)
+        void NoteMarks(PatchColumn column, string field)
         {
             marks.Observe(field);
             if (CsvField.MayBeThousands(field))
@@ -72,7 +72,7 @@ internal sealed class ColumnTable
     public int Rows => _lines.Count;
 
     /// <summary>The headings that have a meaning of their own, such as `area`, are in lower case.</summary>
-    public IReadOnlyList<TableColumn> Columns { get; }
+    public IReadOnlyList<PatchColumn> Columns { get; }
 
     /// <summary>What tells a file from any other, as a results folder records it.</summary>
     public string Fingerprint { get; private init; } = "";
@@ -80,7 +80,7 @@ internal sealed class ColumnTable
     /// <summary>Whether the file was not Unicode, and so was taken to be Western European.</summary>
     public bool IsInLegacyEncoding { get; private init; }
 
-    public TableColumn? this[string heading] => Columns.FirstOrDefault(column => column.Heading == heading);
+    public PatchColumn? this[string heading] => Columns.FirstOrDefault(column => column.Heading == heading);
 
     /// <exception cref="InputException">It names the file, the row and the cause.</exception>
     public static ColumnTable Read(string name, byte[] bytes, int mostRows)
@@ -118,9 +118,9 @@ internal sealed class ColumnTable
         return new(name, text, separator == ' ' && text.Contains('\t') ? '\t' : separator);
     }
 
-    private static TableColumn[] ColumnsFor(string[] headings, CsvRow first)
+    private static PatchColumn[] ColumnsFor(string[] headings, CsvRow first)
     {
-        return [.. headings.Select((heading, i) => new TableColumn(heading, IsText(heading, first[i])))];
+        return [.. headings.Select((heading, i) => new PatchColumn(heading, IsText(heading, first[i])))];
 
         static bool IsText(string heading, string field) =>
             NameHeadings.Contains(heading)
@@ -143,9 +143,9 @@ internal sealed class ColumnTable
             Array.Find(known, one => one.Equals(heading, StringComparison.OrdinalIgnoreCase)) ?? heading;
     }
 
-    private string Locate(TableColumn column, int row) => $"{DescribeRow(row)}: '{column.Heading}'";
+    private string Locate(PatchColumn column, int row) => $"{DescribeRow(row)}: '{column.Heading}'";
 
-    private bool AddNumber(TableColumn column, string field)
+    private bool AddNumber(PatchColumn column, string field)
     {
         bool isNumber = CsvField.TryNumber(field, out double value);
         if (!isNumber && bool.TryParse(field, out bool isTrue))

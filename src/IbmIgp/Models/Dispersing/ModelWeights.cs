@@ -17,8 +17,15 @@ internal static class ModelWeights
     public static bool HasDispersal(this Model model) => model.Populations.Any(one => one.Dispersals.Count > 0);
 
     /// <summary>A population's one dispersal at birth, or in a pulse; null if it has none.</summary>
-    public static Dispersal? DispersalAt(this Population population, DispersalTiming timing) =>
-        population.Dispersals.FirstOrDefault(dispersal => dispersal.Timing == timing);
+    public static Dispersal? DispersalAt(this Population population, DispersalTiming timing)
+    {
+        for (int i = 0; i < population.Dispersals.Count; i++)
+        {
+            if (population.Dispersals[i].Timing == timing)
+                return population.Dispersals[i];
+        }
+        return null;
+    }
 
     /// <summary>The newborn of an event who land by a kernel, and so not where it happens.</summary>
     public static StoichiometricTerm[] DispersingNewborn(this Model model, ModelEvent happening) =>

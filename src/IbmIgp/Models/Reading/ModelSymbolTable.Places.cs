@@ -229,5 +229,5 @@ internal sealed partial class ModelSymbolTable
     }
 
     /// <summary>A column, its table, and its name in resolved expressions.</summary>
-    private sealed record NamedColumn(TableColumn Column, ColumnTable Table, string Field);
+    private sealed record NamedColumn(PatchColumn Column, ColumnTable Table, string Field);
 }

@@ -1,7 +1,7 @@
 namespace IbmIgp.Habitats.Patches;
 
 /// <summary>One column of a table of patches or links. It holds numbers, or else text.</summary>
-internal sealed class TableColumn(string heading, bool isText)
+internal sealed class PatchColumn(string heading, bool isText)
 {
     private readonly Dictionary<string, int> _codes = [];
     private readonly List<double> _values = [];
