@@ -38,7 +38,7 @@ internal static class IndividualPlacement
             if (weights is null || weights.Length != own.Length)
                 weights = Array.ConvertAll(habitat.Inside, inside => inside ? 1.0 : 0);
             if (habitat.Rectangle is null)
-                weights = [.. weights.Select((density, place) => density * habitat.RelativeVolumeOf(place))];
+                weights = TimesVolumes(weights, habitat);
             DrawMultinomial(own, number, weights, ref random);
         }
         else
@@ -63,6 +63,9 @@ internal static class IndividualPlacement
             }
         }
     }
+
+    private static double[] TimesVolumes(double[] densities, Habitats.Habitat habitat) =>
+        [.. densities.Select((density, place) => density * habitat.RelativeVolumeOf(place))];
 
     /// <summary>A multinomial draw, by halving the cells, so that no weight is found by subtraction.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

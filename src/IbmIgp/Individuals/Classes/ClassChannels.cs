@@ -188,7 +188,7 @@ internal sealed class ClassChannels
     private int ClassesOf(StoichiometricTerm term) =>
         term.Species == StoichiometricTerm.Empty ? 0 : _sums.SpeciesOf[term.Species].Members.Length;
 
-    /// <summary>The ways of <see cref="EventKinetics.Propensity"/>, for one actor.</summary>
+    /// <summary>The ways of <see cref="EventKinetics.Propensity(Model, ModelEvent, int)"/>, for one actor.</summary>
     private Expr Partners(int actor, StoichiometricTerm[] others)
     {
         Expr ways = actor == Actors - 1 ? Volume : 1;
