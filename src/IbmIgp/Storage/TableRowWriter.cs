@@ -1,5 +1,7 @@
 using System.Globalization;
 using System.Runtime.CompilerServices;
+using Parquet;
+using Parquet.Schema;
 
 namespace IbmIgp.Storage;
 
@@ -11,17 +13,23 @@ internal sealed class TableRowWriter
     /// <summary>Rows in a row group: enough to compress well, few enough to stay in the cache.</summary>
     public const int GroupRows = 1 << 16;
 
-    private readonly ParquetFileWriter _writer;
+    private readonly ParquetWriter _writer;
+    private readonly DataField[] _fields;
     private readonly ColumnKind[] _kinds;
     private readonly ParquetRowGroup _group;
 
-    private TableRowWriter(TableSchema table, Stream file, TableWritingBuffers buffers)
+    private TableRowWriter(TableSchema table, Stream file, ParquetRowGroup? buffer)
     {
-        _writer = new(table, file, buffers);
+        var schema = ParquetColumns.Schema(table);
+        _writer = ParquetColumns.Wait(ParquetWriter.CreateAsync(schema, file, ParquetColumns.Options(table)));
+        _fields = schema.DataFields;
         _kinds = [.. table.Columns.Select(column => column.Kind)];
-        _group = buffers.Rows;
+        _group = buffer ?? NewBuffer(table);
         _group.Count = 0;
     }
+
+    /// <summary>Room for rows, which grows as needed, and which one file after another may use.</summary>
+    public static ParquetRowGroup NewBuffer(TableSchema table) => new(table, 256);
 
     /// <summary>Writes a whole file.</summary>
     public static void WriteFile(
@@ -29,17 +37,17 @@ internal sealed class TableRowWriter
         Stream file,
         Action<TableRowWriter> fill,
         Dictionary<string, string>? metadata = null,
-        TableWritingBuffers? buffers = null
+        ParquetRowGroup? buffer = null
     )
     {
-        var rows = new TableRowWriter(table, file, buffers ?? new(table));
-        var entries = new Dictionary<string, string>(metadata ?? [])
+        var rows = new TableRowWriter(table, file, buffer);
+        rows._writer.CustomMetadata = new Dictionary<string, string>(metadata ?? [])
         {
             [ParquetColumns.KeysEntry] = table.Keys.ToString(CultureInfo.InvariantCulture),
         };
         fill(rows);
         rows.EndGroup();
-        rows._writer.WriteFooter(entries);
+        ParquetColumns.Wait(rows._writer.DisposeAsync().AsTask());
     }
 
     /// <summary>Adds a row: a value for each column, in order.</summary>
@@ -95,10 +103,13 @@ internal sealed class TableRowWriter
     {
         if (_group.Count == 0)
             return;
-        _writer.WriteGroup(_group);
+        using var group = _writer.CreateRowGroup();
+        for (int c = 0; c < _fields.Length; c++)
+            ParquetColumns.Write(group, _fields[c], _group.Columns[c], _group.Count);
+        group.CompleteValidate();
         _group.Count = 0;
     }
 
     private ArgumentException WrongKindError(int column) =>
-        new($"Column {_group.Table.Columns[column].Name} of {_group.Table.Name} takes {_kinds[column]} values.");
+        new($"Column {_fields[column].Name} of {_group.Table.Name} takes {_kinds[column]} values.");
 }
