@@ -7,6 +7,7 @@ internal static class Kurowski
     private const int QuickCells = 20;
     private const int End = 100;
     private const double Gone = 1e-4;
+    private const double Clustered = 1.2;
     private const string RandomStart =
         "--set species.u1.initial=abs(0.5*normal()) --set species.u2.initial=abs(0.5*normal())";
     private static readonly string[] Kinds = ["competition", "predator", "generalist"];
@@ -72,6 +73,8 @@ internal static class Kurowski
                 "The prey's refuge beside the hazard survives it in large populations, but not in small ones.",
                 RefugeWithNoise
             ),
+            new("Where the PDE stays flat, demographic noise gathers the individuals into clusters.", ClustersOfNoise),
+            new("The linear-noise theory gives the strength of those ripples to within 10%.", TheoryOfRipples),
         ]
     );
 
@@ -312,6 +315,55 @@ internal static class Kurowski
             risks[^1].Risk.Upper < 0.5,
             risks[0].Risk.Lower > 0.5
         );
+    }
+
+    private static Finding ClustersOfNoise(Lab lab)
+    {
+        var ripples = Ripples(lab);
+        string measured = ripples.Listed(one =>
+            $"{one.Name} {one.Measured.Min():F2} to {one.Measured.Max():F2} "
+            + $"(theory {one.Predicted.Min():F2} to {one.Predicted.Max():F2})"
+        );
+        return new(
+            $"Structure factor over that of independent individuals, for wavelengths from 0.5 to 3.3: {measured}.",
+            [.. ripples.Select(one => one.Measured.Max() > Clustered && one.Predicted.Max() > Clustered)]
+        );
+    }
+
+    private static Finding TheoryOfRipples(Lab lab)
+    {
+        var ratios = Ripples(lab)
+            .ConvertAll(one => (one.Name, Ratio: Estimate.Mean([.. one.Measured.Zip(one.Predicted, (a, b) => a / b)])));
+        return new(
+            $"Measured over predicted, averaged over wavenumbers: {ratios.Listed(one => $"{one.Name} {one.Ratio}")}.",
+            [.. ratios.Select(one => Math.Abs(one.Ratio.Value - 1) < 0.1)]
+        );
+    }
+
+    /// <summary>
+    /// Structure factors about each stable uniform state, in units of that of independent individuals.
+    /// </summary>
+    private static List<(string Name, double[] Measured, double[] Predicted)> Ripples(Lab lab)
+    {
+        const int Size = 100_000;
+        (string Kind, string U1, string U2)[] states = [("predator", "1/7", "3/7"), ("competition", "0", "1.5")];
+        return
+        [
+            .. from state in states
+            let run = lab.Run(
+                $"run clustering.toml --scenario {state.Kind} --set habitat.boundary=periodic "
+                    + $"--set habitat.x=[0,4] --set habitat.y=[0,4] --set n=16 --size {Size} "
+                    + $"--set species.u1.initial={state.U1} --set species.u2.initial={state.U2} "
+                    + $"--set run.step=0.01 --until 20 --replicates {lab.Either(24, 6)} --seed 1"
+            )
+            from rows in run.Read("structure_factor").GroupBy(row => (string)row["species"]!)
+            let independent = run.Density(rows.Key, 20) / Size
+            select (
+                $"{state.Kind} {rows.Key}",
+                rows.Select(row => row.Number("measured") / independent).ToArray(),
+                rows.Select(row => row.Number("predicted") / independent).ToArray()
+            ),
+        ];
     }
 
     /// <summary>A case is a scenario's name, perhaps followed by a parameter.</summary>

@@ -85,6 +85,7 @@ public static partial class Study
         }
         comparison = comparison with { Uncertainty = RunUncertainty.Of(comparison, cancellation) };
         comparison = comparison with { Pairs = PairComparison.Of(comparison, cancellation) };
+        comparison = comparison with { Spectra = FluctuationSpectra.Of(comparison, job.Ripples, cancellation) };
         comparison.Write();
         cancellation.ThrowIfCancellationRequested();
         folder.WriteReport(() => RunPage.Create(comparison));

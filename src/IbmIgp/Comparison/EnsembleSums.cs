@@ -64,6 +64,9 @@ internal sealed class EnsembleSums
     public double[] Times { get; }
     public long Count { get; private set; }
 
+    /// <summary>The counts of the first thousand replicates, or of fewer if they are very long.</summary>
+    public IReadOnlyList<long[]> FirstReplicates => _kept;
+
     /// <summary>For each species or group, the declared species whose loss can affect it.</summary>
     public SpeciesSet[] Sources { get; }
 

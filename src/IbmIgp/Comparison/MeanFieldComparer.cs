@@ -63,6 +63,7 @@ internal sealed class MeanFieldComparer(StoredRun run, LeapBias? leapBias, Cance
         return comparison with
         {
             Verdicts = test.Verdicts(cancellation),
+            FirstReplicates = sums.FirstReplicates,
             ReplacesMeanField = wasTightened || comparison.Tolerance is not null,
         };
     }

@@ -102,6 +102,12 @@ internal sealed record MeanFieldComparison(
     /// <summary>On a lattice, its pairs of neighbours and their theory.</summary>
     public PairComparison? Pairs { get; init; }
 
+    /// <summary>The cycles and patterns that chance makes, once they have been worked out.</summary>
+    public FluctuationSpectra? Spectra { get; init; }
+
+    /// <inheritdoc cref="EnsembleSums.FirstReplicates"/>
+    public IReadOnlyList<long[]> FirstReplicates { get; init; } = [];
+
     public ClassCurves Classes => field ??= ClassCurves.Of(Run, ByPopulation);
 
     public Model Model => Run.Model;
@@ -143,6 +149,8 @@ internal sealed record MeanFieldComparison(
             Verdicts
                 .Select(verdict => verdict.Headline)
                 .Append(Pairs?.Summary())
+                .Append(Spectra?.InTime.Summary())
+                .Append(Spectra?.InSpace?.Summary())
                 .OfType<string>()
                 .Select(line => "  " + line)
         );
@@ -227,6 +235,7 @@ internal sealed record MeanFieldComparison(
             );
         Uncertainty?.Write(Run.Folder, Times);
         Pairs?.Write();
+        Spectra?.Write(Run);
         if (SnapshotTimes.Length > 0)
             Run.Folder.Write(FieldsTable, WriteFields);
         if (Classes is { Mean: { } mean, Sd: { } sd })

@@ -37,10 +37,14 @@ internal sealed class RunJob : ReplicateJob
         if (model.Groups.Count > 0)
             tables.Add(RunTables.SumTotals);
         TablesAddedLater = Plan.PairsPerTime > 0 ? [PairTables.Counts] : [];
+        Ripples = RipplePowerTable.For(Plan);
+        if (Ripples is not null)
+            TablesAddedLater = [.. TablesAddedLater, RipplePowerTable.Table];
         Tables = [.. tables, .. TablesAddedLater];
     }
 
     public SimulationPlan Plan { get; }
+    public RipplePowerTable? Ripples { get; }
     public override long Replicates => Plan.Model.Run.Replicates;
     public override IReadOnlyList<TableSchema> Tables { get; }
     public override IReadOnlyList<TableSchema> TablesAddedLater { get; }
@@ -55,7 +59,12 @@ internal sealed class RunJob : ReplicateJob
     /// <summary>The tables that hold only the first --fields replicates.</summary>
     public static TableSchema[] TablesOfFirstFew { get; } = [RunTables.Fields, ClassTables.Counts];
 
-    public override long ReplicatesIn(TableSchema table) => TablesOfFirstFew.Contains(table) ? _fields : Replicates;
+    public override long ReplicatesIn(TableSchema table)
+    {
+        if (table == RipplePowerTable.Table)
+            return Ripples!.Replicates;
+        return TablesOfFirstFew.Contains(table) ? _fields : Replicates;
+    }
 
     public override (SimulationPlan Plan, PreparedEngine Engine) Prepare(long group, CancellationToken cancellation)
     {
@@ -93,7 +102,8 @@ internal sealed class RunJob : ReplicateJob
         var kept = unit.Number < _fields ? snapshots : [];
         long bytes = 380 + totals.Packed.Length + 8L * (keptClasses.Length + lossTimes.Length);
         long[] pairCounts = replicate.PairCounts;
-        bytes += 8L * pairCounts.Length;
+        double[] ripplePower = Ripples?.Measure(unit.Number, snapshots) ?? [];
+        bytes += 8L * (pairCounts.Length + ripplePower.Length);
         for (int i = 0; i < kept.Count; i++)
             bytes += kept[i].Packed.Length;
         long[] record = replicate.Totals;
@@ -118,6 +128,8 @@ internal sealed class RunJob : ReplicateJob
                 rows.AddSumTotals(unit.Number, totals);
             else if (table == PairTables.Counts)
                 rows.AddPairCounts(pairCounts);
+            else if (table == RipplePowerTable.Table)
+                RipplePowerTable.Add(rows, unit.Number, ripplePower);
             else if (table == ClassTables.Counts)
                 ClassTables.AddCounts(rows, _classes, Plan.OutputTimes, unit.Number, keptClasses);
             else

@@ -18,12 +18,14 @@ internal static class RunPage
         page.Facts(Facts(comparison));
         foreach (var verdict in comparison.Verdicts)
             page.Verdict(ToneOf(verdict.Outcome), verdict.Headline, verdict.Detail);
+        SpectraSections.AddVerdicts(page, comparison.Spectra);
         page.Warnings(comparison.Run.Folder.Warnings);
         AddDensities(page, comparison, charts);
         ClassCharts.AddSection(page, comparison.Classes, comparison.Times);
         page.AddPairs(comparison.Pairs);
         habitat.AddComparison(page, comparison);
         AddSpread(page, comparison, charts);
+        SpectraSections.Add(page, comparison);
         UncertaintySection.Add(page, comparison);
         if (comparison is { Replicates: > 1, Uncertainty: null } && comparison.Curves[0].Environment is not null)
             AddEnvironment(page, model, charts);

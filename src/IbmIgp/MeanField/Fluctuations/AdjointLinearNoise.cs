@@ -26,7 +26,7 @@ internal sealed class AdjointLinearNoise
     private const double StepTimesPace = 1;
 
     /// <summary>What the basis may drop from a vector of length 1, in all steps of the first pass together.</summary>
-    private const double Dropped = 0.2;
+    private const double Dropped = 0.04;
 
     private const double MostStoredDensities = 3e7;
 

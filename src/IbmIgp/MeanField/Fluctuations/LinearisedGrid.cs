@@ -231,7 +231,8 @@ internal sealed class LinearisedGrid : ILinearisedMeanField
         public CellsBeyond(CellRectangle rectangle, int side)
         {
             bool isOwn = side == StencilMatrix.Own;
-            Offset = isOwn ? 0 : (side % 2 * 2 - 1) * (side < 2 ? 1 : rectangle.X.Cells);
+            int stride = side < 2 ? 1 : rectangle.X.Cells;
+            Offset = isOwn ? 0 : (side % 2 * 2 - 1) * stride;
             Neighbours = new int[rectangle.Cells];
             var wrapped = new List<int>();
             for (int cell = 0; cell < Neighbours.Length && !isOwn; cell++)

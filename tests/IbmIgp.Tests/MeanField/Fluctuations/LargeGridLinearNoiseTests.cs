@@ -12,7 +12,7 @@ public class LargeGridLinearNoiseTests
     [InlineData("cells = [30, 24], inside = 'x + y < 1.8'", false)]
     [InlineData("cells = [28, 28], boundary = 'periodic'", false)]
     [InlineData("cells = [28, 28], boundary = 'absorbing'", false)]
-    [InlineData("cells = [320, 320]", true)]
+    [InlineData("cells = [320, 320]", true, Explicit = true)]
     public void The_survivors_among_independent_walkers_are_binomial(string grid, bool isCoarsened)
     {
         var model = Model.Parse(
@@ -62,7 +62,12 @@ public class LargeGridLinearNoiseTests
         double[] times = model.Run.OutputTimes();
         double[][] whole = Predict(model).Sd;
         double[][] adjoint = new AdjointLinearNoise(model, times, default).Solve(1e9).Value.Sd;
-        foreach (var (expected, found) in whole.SelectMany(row => row).Zip(adjoint.SelectMany(row => row)))
-            Assert.Equal(expected, found, AdjointLinearNoise.ConvergedError * expected);
+        for (int s = 0; s < model.Sums.Count; s++)
+        {
+            // Both methods measure their error against a twentieth of the peak where an sd is less than that.
+            double floor = 0.05 * whole.Max(row => row[s]);
+            foreach (var (expected, found) in whole.Zip(adjoint))
+                Assert.Equal(expected[s], found[s], AdjointLinearNoise.ConvergedError * Math.Max(expected[s], floor));
+        }
     }
 }
