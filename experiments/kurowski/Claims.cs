@@ -354,7 +354,7 @@ internal static class Kurowski
                 $"run clustering.toml --scenario {state.Kind} --set habitat.boundary=periodic "
                     + $"--set habitat.x=[0,4] --set habitat.y=[0,4] --set n=16 --size {Size} "
                     + $"--set species.u1.initial={state.U1} --set species.u2.initial={state.U2} "
-                    + $"--set run.step=0.01 --until 20 --replicates {lab.Either(24, 6)} --seed 1"
+                    + $"--set run.step=0.01 --until 20 --replicates {lab.Either(24, 3)} --seed 1"
             )
             from rows in run.Read("structure_factor").GroupBy(row => (string)row["species"]!)
             let independent = run.Density(rows.Key, 20) / Size

@@ -47,10 +47,13 @@ internal sealed record PowerCurve(int Sum, PowerPoint[] Points, double? Peak)
             yield return "Leaps distort whatever changes within one step, which the standard errors do not include. "
                 + "Check with a shorter run.step, or with --method exact.";
         foreach (var curve in curves.Where(curve => curve.MeanRatio() is not null).Take(3))
-            yield return $"{model.Sums[curve.Sum].Name} has on average {Text.NumberText.Short(curve.MeanRatio()!.Value, 3)} "
-                + "times the predicted power, which is beyond sampling error.";
+        {
+            string ratio = Text.NumberText.Short(curve.MeanRatio()!.Value, 3);
+            yield return $"{model.Sums[curve.Sum].Name} has on average {ratio} times the predicted power, "
+                + "which is beyond sampling error.";
+        }
         if (curves.Any(curve => curve.ContradictsPeak))
-            yield return "The theory has a peak, but the individuals' power there is far from it, so it does not hold here.";
+            yield return "The theory has a peak, but the individuals' power there is far from it.";
     }
 
     public static TableSchema Table(string name, string key) =>

@@ -165,7 +165,8 @@ internal sealed class SpectrumComparison
         _replicates = [.. _comparison.FirstReplicates.Where(totals => !HasLostSpecies(rest, totals))];
         if (_last - _first + 1 < FewestSamples)
             _notes.Add(
-                $"The spectrum is not measured, since the fluctuations settle only at about t = {NumberText.Short(start, 2)}, "
+                "The spectrum is not measured, since the fluctuations settle only at about "
+                    + $"t = {NumberText.Short(start, 2)}, "
                     + $"and {FewestSamples} output times are needed after that. Set a longer run.until."
             );
     }
@@ -181,11 +182,12 @@ internal sealed class SpectrumComparison
     {
         int step = Model.Sums.Count;
         _comesBack ??= new bool?[step];
-        return _comesBack[species] ??= _comparison.FirstReplicates.Any(totals =>
+        _comesBack[species] ??= _comparison.FirstReplicates.Any(totals =>
             Enumerable
                 .Range(_first, _last - _first)
                 .Any(time => totals[time * step + species] == 0 && Changes(totals, time, species))
         );
+        return _comesBack[species] is true;
     }
 
     private PowerCurve Compare(int s, PredictedSpectrum? theory)
@@ -268,7 +270,8 @@ internal sealed class SpectrumComparison
             string which = taken < _comparison.Replicates ? "the first " : "";
             string corrected =
                 _theories.Count > 0
-                    ? " It is corrected for the spacing of the outputs and the length of the record, by the factor by which "
+                    ? " It is corrected for the spacing of the outputs and the length of the record, "
+                        + "by the factor by which "
                         + "these would distort the theory's spectrum, and is left out where that factor is above 3."
                     : "";
             _notes.Add(

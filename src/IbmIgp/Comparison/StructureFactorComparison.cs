@@ -147,11 +147,13 @@ internal sealed class StructureFactorComparison
         string which = taken < _comparison.Replicates ? "the first " : "";
         _notes.Add(
             $"The structure factor is measured in {which}{NumberText.Count(taken, "replicate")}, at "
-                + $"{NumberText.Count(_ripples.Times.Length, "snapshot")} from t = {NumberText.Short(_ripples.Times[0], 6)} on."
+                + $"{NumberText.Count(_ripples.Times.Length, "snapshot")} "
+                + $"from t = {NumberText.Short(_ripples.Times[0], 6)} on."
         );
         if (kept < taken)
             _notes.Add(
-                $"{NumberText.Count(taken - kept)} of them lacked a species that the mean field keeps, and are left out."
+                $"{NumberText.Count(taken - kept)} of them lacked a species that the mean field keeps, "
+                    + "and are left out."
             );
         if (obstacle is not null)
             _notes.Add($"There is no predicted structure factor: {obstacle}.");

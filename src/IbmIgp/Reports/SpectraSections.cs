@@ -33,7 +33,8 @@ internal static class SpectraSections
             AddStructureFactors(page, model, inSpace);
         else
             page.Paragraph(
-                "There is no structure factor, since that needs a periodic grid whose rates are the same in every cell, "
+                "There is no structure factor, since that needs a periodic grid "
+                    + "whose rates are the same in every cell, "
                     + "snapshots, and a species that lasts."
             );
     }

@@ -149,8 +149,10 @@ internal sealed class PredictedSpectrum
             if (At(peak) < LeastProminence * Scan(0, peak).Min())
                 continue;
             double share = AreaAround(peak) / (Math.PI * Variance);
-            if (share > bestShare)
-                (best, bestShare) = (peak, share);
+            if (share <= bestShare)
+                continue;
+            best = peak;
+            bestShare = share;
         }
         return best;
     }
