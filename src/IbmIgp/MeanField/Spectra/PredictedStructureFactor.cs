@@ -1,5 +1,4 @@
 using System.Numerics;
-using IbmIgp.MeanField.Fluctuations;
 using IbmIgp.Numerics;
 
 namespace IbmIgp.MeanField.Spectra;
