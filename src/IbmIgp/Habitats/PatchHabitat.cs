@@ -33,7 +33,7 @@ internal sealed class PatchHabitat : Habitat
         if (_x is null && _y is not null)
             throw new InputException($"{patches.Name}: a column 'y' needs a column 'x'.");
         _linkDistances = links is null ? null : ReadDistances(links);
-        _network = links is null ? new(() => new PatchLinks(Places)) : new(new PatchLinks(links, Names));
+        _network = links is null ? new(() => new PatchLinks(Places)) : new(new PatchLinks(links, Names, Find));
     }
 
     /// <summary>The patches' names, which are text even if they look like numbers.</summary>

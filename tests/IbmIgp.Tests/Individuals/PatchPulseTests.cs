@@ -132,6 +132,25 @@ public class PatchPulseTests
         Assert.Equal([1.5, 1.5], Assert.Single(model.Pulses).Strikes().Select(strike => strike.Rate));
     }
 
+    /// <summary>A second pulse with `when` alone sends the strikes through the cascade.</summary>
+    [Theory]
+    [InlineData("")]
+    [InlineData("}, { when = \"total(A) > 99\", add = { B = 1 }")]
+    public void Local_catastrophes_empty_patches_independently(string trigger)
+    {
+        var model = Read($"rate = 0.5, local = true, survival = {{ A = 0 }} {trigger}", Kernel);
+        var plan = new SimulationPlan(model.With("species.A.initial", "10 * (x < 2)"));
+        var replicates = Enumerable.Range(0, 3000).Select(number => new Replicate(plan, number));
+        double[] left =
+        [
+            .. EngineFactory.Prepare(plan).Create().RunAll(replicates).Select(one => (double)one.Total(0)),
+        ];
+        double spared = Math.Exp(-1);
+        // The 30 individuals are placed at random, a third in one patch: E(n₁² + n₂²) = 500 + 2 × 30 × 2 / 9.
+        Statistically.Mean(30 * spared, left);
+        Statistically.Variance((500 + 40 / 3.0) * spared * (1 - spared), left);
+    }
+
     [Theory]
     [InlineData(1)]
     [InlineData(9)]

@@ -97,6 +97,10 @@ public sealed class PatchReadingTests : IDisposable
     }
 
     [Fact]
+    public void A_non_breaking_space_is_a_space() =>
+        AssertRow(Load("rate = 1, kernel = \"flow\"", links: Streams.Replace(' ', '\u00A0')), 0, 0, 0.75, 0.25);
+
+    [Fact]
     public void A_column_of_truth_values_is_one_of_numbers()
     {
         var model = Load(patches: "name,stocked,kind\na,TRUE,deep\nb,FALSE,shallow\n")

@@ -22,15 +22,16 @@ internal sealed class PatchColumn(string heading, bool isText)
     public string TextIn(int row) => Texts[(int)Values[row]];
 
     /// <summary>The index of a text among <see cref="Texts"/>, or -1.</summary>
-    public int CodeOf(string text) => _codes.GetValueOrDefault(text, -1);
+    public int CodeOf(string text) => _codes.GetValueOrDefault(KeyOf(text), -1);
 
     public void Add(double number) => _values.Add(number);
 
     public void Add(string text)
     {
-        if (_codes.TryAdd(text, Texts.Count))
+        string key = KeyOf(text);
+        if (_codes.TryAdd(key, Texts.Count))
             Texts.Add(text);
-        _values.Add(_codes[text]);
+        _values.Add(_codes[key]);
     }
 
     public void Finish()
@@ -39,4 +40,7 @@ internal sealed class PatchColumn(string heading, bool isText)
         _values.Clear();
         _values.TrimExcess();
     }
+
+    /// <summary>A space that was pasted from a page may be a non-breaking one.</summary>
+    private static string KeyOf(string text) => text.Replace('\u00A0', ' ');
 }

@@ -23,12 +23,11 @@ internal sealed class PatchLinks
     }
 
     /// <exception cref="InputException">A row names an unknown patch, or repeats another.</exception>
-    public PatchLinks(ColumnTable table, IReadOnlyList<string> names)
+    public PatchLinks(ColumnTable table, IReadOnlyList<string> names, Func<string, int> find)
     {
         Table = table;
-        var indices = names.Index().ToDictionary(patch => patch.Item, patch => patch.Index);
-        int[] from = PatchesUnder("from", table, indices);
-        int[] to = PatchesUnder("to", table, indices);
+        int[] from = PatchesUnder("from", table, names, find);
+        int[] to = PatchesUnder("to", table, names, find);
         Starts = new int[names.Count + 1];
         for (int row = 0; row < table.Rows; row++)
             Starts[from[row] + 1] += from[row] == to[row] ? 0 : 1;
@@ -81,17 +80,25 @@ internal sealed class PatchLinks
             values[slot] = rows[slot] < 0 ? 0 : column[rows[slot]];
     }
 
-    private static int[] PatchesUnder(string heading, ColumnTable table, Dictionary<string, int> indices)
+    private static int[] PatchesUnder(
+        string heading,
+        ColumnTable table,
+        IReadOnlyList<string> names,
+        Func<string, int> find
+    )
     {
         var column = table[heading]
             ?? throw new InputException($"{table.Name}: links need the columns 'from' and 'to'.");
-        int[] ofText = [.. column.Texts.Select(text => indices.GetValueOrDefault(text, -1))];
+        int[] ofText = [.. column.Texts.Select(find)];
         int[] patches = Array.ConvertAll(column.Values, code => ofText[(int)code]);
         int row = Array.IndexOf(patches, -1);
         if (row < 0)
             return patches;
         string name = CsvField.Shorten(column.TextIn(row));
-        string hint = SpellingSuggestions.Suggest(name, indices.Keys);
+        string hint = SpellingSuggestions.Suggest(name, names);
+        if (hint.Length > 0 && !System.Text.Ascii.IsValid(name))
+            hint +=
+                " If they look alike, the tables encode an accent differently; copy the name from one to the other.";
         throw new InputException($"{table.DescribeRow(row)}: '{heading}' is '{name}', which is not a patch.{hint}");
     }
 
