@@ -119,8 +119,7 @@ internal sealed partial record MeanFieldSolver(Model Model)
         var means = new double[densities.Length];
         for (int s = 0; s < means.Length; s++)
         {
-            foreach (double density in densities[s])
-                means[s] += density;
+            means[s] = model.Habitat.Rectangle is null ? model.Habitat.WeightedSum(densities[s]) : densities[s].Sum();
             int places = densities[s].Length == 1 ? 1 : model.Habitat.InsidePlaces;
             means[s] = means[s] <= Ode.OdeStepper.SmallestDensity ? 0 : means[s] / places;
         }

@@ -17,14 +17,14 @@ internal sealed record TimeSteppingError(double[][] InMeans, double[][] InCells)
     private const double TightestPde = 1e-8;
 
     public static double DefaultTolerance(Habitat habitat) =>
-        !habitat.HasLocalDensities ? OdeStepper.DefaultTolerance
+        habitat is not GridHabitat ? OdeStepper.DefaultTolerance
         : habitat.CoordinateNames.Count == 1 ? PdeStepper.DefaultOnLine
         : PdeStepper.DefaultTolerance;
 
     /// <summary>The next tolerance to try after this one, or null if a tighter one would not help.</summary>
     public static double? Tighter(Habitat habitat, double? tolerance)
     {
-        bool isPde = habitat.HasLocalDensities;
+        bool isPde = habitat is GridHabitat;
         double next = (tolerance ?? DefaultTolerance(habitat)) / (isPde ? 10 : 100);
         double tightest = isPde ? TightestPde : TightestOde;
         return next > 0.99 * tightest ? next : null;

@@ -1,12 +1,13 @@
 using IbmIgp.Expressions;
 using IbmIgp.Habitats;
 using IbmIgp.Models;
+using IbmIgp.Models.Dispersing;
 
 namespace IbmIgp.MeanField.Accuracy;
 
 /// <summary>
 /// The same model on fewer, wider cells. Formulas are evaluated at the new centres. Maps and the start are averaged,
-/// and a cell belongs to the habitat if at least half of it did.
+/// and a cell belongs to the habitat if at least half of it did. Kernels are integrated over the new cells.
 /// </summary>
 internal static class CoarseGridModel
 {
@@ -47,7 +48,7 @@ internal static class CoarseGridModel
         if (pulses.Count < model.Pulses.Count)
             return null;
         List<ModelEvent> events = [.. model.EventsOfFile(), .. EdgeLoss.Events(landscape.Habitat, model.Populations)];
-        return model.WithParts(landscape, events: events, start: start, pulses: pulses);
+        return WithKernelsIntegrated(model.WithParts(landscape, events: events, start: start, pulses: pulses));
 
         double[] WithSameMean(double[] densities)
         {
@@ -55,6 +56,23 @@ internal static class CoarseGridModel
             double mean = averages.Sum() / rectangle.InsideCells;
             double scale = mean > 0 ? densities.Sum() / fine.InsideCells / mean : 0;
             return Array.ConvertAll(averages, density => scale * density);
+        }
+    }
+
+    /// <summary>The model, or null if a kernel or the weight of a `near` is not valid on its cells.</summary>
+    public static Model? WithKernelsIntegrated(Model model)
+    {
+        try
+        {
+            foreach (var dispersal in model.Populations.SelectMany(population => population.Dispersals))
+                model.ChancesOf(dispersal.Kernel);
+            foreach (var near in model.NearMeans)
+                model.WeightsOf(near);
+            return model;
+        }
+        catch (InputException)
+        {
+            return null;
         }
     }
 

@@ -1,3 +1,4 @@
+using IbmIgp.Habitats;
 using IbmIgp.Text;
 
 namespace IbmIgp.MeanField.Accuracy;
@@ -54,7 +55,7 @@ internal sealed record ErrorCheckedMeanField(
     {
         var habitat = solver.Model.Habitat;
         double tolerance = solver.Tolerance ?? TimeSteppingError.DefaultTolerance(habitat);
-        double aim = solver.Tolerance is null && habitat.HasLocalDensities ? UsualAimOnGrid : 10 * tolerance;
+        double aim = solver.Tolerance is null && habitat is GridHabitat ? UsualAimOnGrid : 10 * tolerance;
         double limit = Math.Max(aim, SmallestErrorWarnedOf);
         if (grid is { CoarseSubstitute: { } coarse } && (grid.IsSmall || !grid.CanRefine))
         {

@@ -1,4 +1,5 @@
 using IbmIgp.Models;
+using IbmIgp.Models.Dispersing;
 using IbmIgp.Text;
 
 namespace IbmIgp.MeanField.Accuracy;
@@ -43,10 +44,16 @@ internal sealed class GridResolutionCheck
         _usesPlace = SubcellFeatures.PartsOfPlace(_model).Count > 0;
         bool isContinuous =
             Math.Max(rectangle.X.Cells, rectangle.Y.Cells) > CoarseGridModel.MostPatches
-            && _model.Populations.Any(species => species.Moves);
+            && (
+                _model.Populations.Any(species => species.Moves) || _model.HasDispersal() || _model.NearMeans.Count > 0
+            );
         if (isContinuous)
             _neededRefinement = SubcellFeatures.Refinement(solver);
-        bool keepsEven = _neededRefinement == 1 && !_usesPlace && _model.WhatEdgesMakeUneven() is null;
+        bool keepsEven =
+            _neededRefinement == 1
+            && !_usesPlace
+            && _model.WhatEdgesMakeUneven() is null
+            && !SubcellFeatures.DispersalShowsCells(_model);
         bool isExact = !isContinuous || (keepsEven && Array.TrueForAll(_model.Start.WrittenDensities, IsUniform));
         double usual = Math.Max(TimeSteppingError.DefaultTolerance(_model.Habitat), TightestRough);
         var rough = solver with
@@ -67,7 +74,7 @@ internal sealed class GridResolutionCheck
             if (IsSmall)
                 break;
         }
-        IsSmall = isExact || (IsSmall && _neededRefinement == 1);
+        IsSmall = isExact || (IsSmall && _neededRefinement == 1 && SubcellFeatures.ResolvesKernels(_model));
     }
 
     /// <summary>Whether the grid's error is known to be small.</summary>
@@ -114,7 +121,8 @@ internal sealed class GridResolutionCheck
             string width = factor == 2 ? "half" : $"1/{factor}";
             if (DescribeChange(own, trial, LargeChange, $"With cells {width} as wide") is { } change)
                 return change;
-            if (factor >= _neededRefinement && !TrialGridSolution.IsSteep(model, trial.Solution))
+            bool isFineEnough = factor >= _neededRefinement && SubcellFeatures.ResolvesKernels(model);
+            if (isFineEnough && !TrialGridSolution.IsSteep(model, trial.Solution))
                 break;
         }
         if (

@@ -1,5 +1,6 @@
 using IbmIgp.Expressions;
 using IbmIgp.Models;
+using IbmIgp.Models.Dispersing;
 
 namespace IbmIgp.MeanField.Accuracy;
 
@@ -48,13 +49,40 @@ internal static class SubcellFeatures
     }
 
     /// <summary>
+    /// Whether every kernel and every `near` reaches beyond its own cell. If not, wider cells change nothing, and their
+    /// agreement is no evidence.
+    /// </summary>
+    public static bool ResolvesKernels(Model model)
+    {
+        var rectangle = model.Rectangle;
+        double width = Enumerable.Range(0, rectangle.Dimensions).Min(axis => rectangle.Along(axis).Spacing);
+        var kernels = model.Populations.SelectMany(population => population.Dispersals).Select(one => one.Kernel);
+        return kernels.All(kernel => !(model.ChancesOf(kernel).MeanDistances?.Least < width / 2))
+            && model.NearMeans.All(ReachesNeighbours);
+
+        bool ReachesNeighbours(NearMean near) =>
+            near.Weight.Evaluate(_ => width) > 0.01 * near.Weight.Evaluate(_ => 0) || near.Weight.Evaluate(_ => 0) == 0;
+    }
+
+    /// <summary>Whether dispersal can make a uniform density uneven, or change it by the cells' width.</summary>
+    public static bool DispersalShowsCells(Model model)
+    {
+        var rectangle = model.Rectangle;
+        bool isEndless =
+            rectangle.InsideCells == rectangle.Cells
+            && Enumerable.Range(0, rectangle.Dimensions).All(axis => rectangle.Along(axis).IsPeriodic);
+        var dispersals = model.Populations.SelectMany(population => population.Dispersals);
+        return dispersals.Any(one => !isEndless || !one.Kernel.Survival.IsNumber);
+    }
+
+    /// <summary>
     /// Null if the model is not valid on that grid, as when a formula is negative between the centres.
     /// </summary>
     public static Model? TryRefine(Model model, int factor)
     {
         try
         {
-            return model.Refined(factor);
+            return CoarseGridModel.WithKernelsIntegrated(model.Refined(factor));
         }
         catch (InputException)
         {
@@ -67,7 +95,7 @@ internal static class SubcellFeatures
     {
         List<Expr> open = [.. model.EventsOfFile().Select(happening => happening.Rate)];
         foreach (var species in model.Populations)
-            open.AddRange(species.MovementExpressions);
+            open.AddRange(species.MovementExpressions.Concat(species.DispersalExpressions));
         open.AddRange(model.Pulses.SelectMany(pulse => pulse.Expressions()));
         var seen = new HashSet<Expr>();
         var parts = new List<Expr>();

@@ -111,6 +111,7 @@ internal sealed record TrialGridSolution(
     {
         int taxes = solver.Model.Populations.Sum(species => species.Taxis.Sum(taxis => taxis.Smoothing > 0 ? 3 : 1));
         double perEvaluation = 300 + 2.0 * equations.Length + 6.0 * taxes * solver.Model.Rectangle.Cells;
+        perEvaluation += PdeMethodSelector.NanosecondsPerTerm * (equations.Fields.Nonlocal?.Work ?? 0);
         double tolerance = solver.Tolerance ?? TimeSteppingError.DefaultTolerance(solver.Model.Habitat);
         var stepper = new PdeStepper(equations, tolerance) { MostWork = mostCost / perEvaluation };
         try

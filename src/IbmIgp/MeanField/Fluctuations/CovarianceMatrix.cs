@@ -1,8 +1,13 @@
+using IbmIgp.Numerics;
+
 namespace IbmIgp.MeanField.Fluctuations;
 
 /// <summary>The changes that sampling and linear maps make to a covariance, row by row, in place.</summary>
 internal readonly struct CovarianceMatrix(double[] entries, int size)
 {
+    /// <summary>With more entries than this, as from a kernel, it is quicker to go through whole rows.</summary>
+    private const int MostListed = 50;
+
     public ref double this[int row, int column] => ref entries[row * size + column];
 
     /// <summary>Adds the covariance of a multinomial sample whose means are these times a factor.</summary>
@@ -19,6 +24,15 @@ internal readonly struct CovarianceMatrix(double[] entries, int size)
     /// <summary>Adds a factor times v vᵀ. An unknown that is listed twice has the sum of its amounts.</summary>
     public void AddSquare(IReadOnlyList<(int Unknown, double Amount)> vector, double factor)
     {
+        if (vector.Count > MostListed)
+        {
+            var whole = new double[size];
+            foreach (var (unknown, amount) in vector)
+                whole[unknown] += amount;
+            for (int row = 0; row < size; row++)
+                RowArithmetic.Add(entries.AsSpan(row * size, size), factor * whole[row], whole);
+            return;
+        }
         foreach (var (row, first) in vector)
         {
             foreach (var (column, second) in vector)
@@ -56,6 +70,25 @@ internal readonly struct CovarianceMatrix(double[] entries, int size)
                     ref double entry = ref entries[unknowns[i] * along + other * across];
                     entry = ofRest * (entry - share) + ofTotal * share;
                 }
+            }
+        }
+    }
+
+    /// <summary>Replaces C by M C Mᵀ, for a linear map M that changes a vector in place.</summary>
+    public void Map(Action<double[]> map)
+    {
+        var line = new double[size];
+        foreach (var (along, across) in (ReadOnlySpan<(int, int)>)[(size, 1), (1, size)])
+        {
+            for (int other = 0; other < size; other++)
+            {
+                for (int i = 0; i < size; i++)
+                    line[i] = entries[i * along + other * across];
+                if (!line.AsSpan().ContainsAnyExcept(0))
+                    continue;
+                map(line);
+                for (int i = 0; i < size; i++)
+                    entries[i * along + other * across] = line[i];
             }
         }
     }

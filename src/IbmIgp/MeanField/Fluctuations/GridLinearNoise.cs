@@ -1,12 +1,14 @@
+using IbmIgp.Habitats;
 using IbmIgp.MeanField.Pde;
+using IbmIgp.Models.Dispersing;
 
 namespace IbmIgp.MeanField.Fluctuations;
 
 /// <summary>
-/// The fluctuations on a grid, where the covariance has a row for each species in each cell and hops make it very
-/// stiff. A step solves (I - hJ/2) ΔC (I - hJ/2)ᵀ = h (J C + C Jᵀ + B), with J and B at its midpoint (Peaceman and
-/// Rachford). That is second order, stable at any step, exact at rest, and costs only banded solves. The whole is
-/// repeated with halved steps until the predictions settle.
+/// The fluctuations on a grid or on patches, where the covariance has a row for each species in each place and hops
+/// make it very stiff. A step solves (I - hJ/2) ΔC (I - hJ/2)ᵀ = h (J C + C Jᵀ + B), with J and B at its midpoint
+/// (Peaceman and Rachford). That is second order, stable at any step, exact at rest, and costs only banded solves. The
+/// whole is repeated with halved steps until the predictions settle.
 /// </summary>
 internal sealed class GridLinearNoise : ILinearNoiseStepper
 {
@@ -15,6 +17,9 @@ internal sealed class GridLinearNoise : ILinearNoiseStepper
 
     /// <summary>Multiplications, in all passes together: up to about a quarter of a minute.</summary>
     private const double MostWork = 1e11;
+
+    /// <summary>Where the matrices are full, the totals alone are predicted beyond this, if they can be.</summary>
+    private const double UsualFullWork = 1e10;
 
     private const string TooLong = "an accuracy of 1% would take too long with so many cells and output times";
     private const double ConvergedChange = 0.01;
@@ -27,7 +32,7 @@ internal sealed class GridLinearNoise : ILinearNoiseStepper
 
     private readonly Model _model;
     private readonly PdeStepper _meanField;
-    private readonly GridLinearNoiseMatrices _linear;
+    private readonly ILinearNoiseMatrices _linear;
     private readonly LyapunovEquationStep _step;
     private LinearNoiseState _state = null!;
     private double _loaded;
@@ -37,7 +42,7 @@ internal sealed class GridLinearNoise : ILinearNoiseStepper
     {
         _model = model;
         _meanField = new(new(model), PdeStepper.DefaultTolerance);
-        _linear = new(model);
+        _linear = IsBanded(model) ? new GridLinearNoiseMatrices(model) : new NonlocalLinearNoiseMatrices(model);
         _step = new(_linear.Unknowns);
     }
 
@@ -53,6 +58,16 @@ internal sealed class GridLinearNoise : ILinearNoiseStepper
         bool isLarge =
             unknowns > MostUnknowns
             || 2.0 * times.Length * LyapunovEquationStep.Overhead * unknowns * unknowns > MostWork;
+        if (!IsBanded(model))
+        {
+            // Two passes take three steps for each output time, and a step about four times the cube of the unknowns.
+            // A pulse with a kernel costs as much as a few output times.
+            double pulses = model
+                .Pulses.Where(one => one.Kernels.Count > 0)
+                .Sum(one => one.Timing.Frequency * times[^1]);
+            double work = 12 * (Math.Max(times.Length, FewestSteps) + 2 * pulses) * Math.Pow(unknowns, 3);
+            isLarge |= work > (model.Pulses.All(PulseSamplingSteps.CanFollow) ? UsualFullWork : MostWork / 2);
+        }
         return isLarge
             ? new LargeHabitatLinearNoise(model, times, cancellation).Predict()
             : InEveryCell(model, times, snapshots, cancellation);
@@ -149,4 +164,7 @@ internal sealed class GridLinearNoise : ILinearNoiseStepper
                     )
                     .Max();
             });
+
+    private static bool IsBanded(Model model) =>
+        model.Habitat is GridHabitat && !model.HasDispersal() && model.NearMeans.Count == 0;
 }

@@ -8,10 +8,9 @@ using IbmIgp.Numerics;
 namespace IbmIgp.MeanField.Fluctuations;
 
 /// <summary>
-/// The <see cref="PdeJacobian"/> J, and the noise B of events and hops, as dense matrices in the order of
-/// <see cref="LinearNoiseState"/>.
+/// The <see cref="PdeJacobian"/> J, and the noise B of events and hops, on a grid with no kernel and no `near`.
 /// </summary>
-internal sealed class GridLinearNoiseMatrices
+internal sealed class GridLinearNoiseMatrices : ILinearNoiseMatrices
 {
     private readonly CellRectangle _rectangle;
     private readonly PdeTerms _terms;
@@ -60,13 +59,10 @@ internal sealed class GridLinearNoiseMatrices
     public double[] Jacobian { get; }
     public double[] Noise { get; }
 
-    /// <summary>About the largest rate at which any disturbance decays.</summary>
     public double FastestRate { get; private set; }
 
-    /// <summary>How far a step may go without passing over a change in the rates with time.</summary>
     public double Limit(double from, double until) => _forcing?.Limit(from, until, _fields.Signals) ?? until;
 
-    /// <returns>Whether they have changed.</returns>
     public bool SetSignals(ReadOnlySpan<double> signals)
     {
         bool changed = !signals.SequenceEqual(_fields.Signals);

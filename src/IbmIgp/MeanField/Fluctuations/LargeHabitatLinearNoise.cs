@@ -1,5 +1,6 @@
 using IbmIgp.Habitats;
 using IbmIgp.MeanField.Accuracy;
+using IbmIgp.Models.Dispersing;
 using IbmIgp.Text;
 
 namespace IbmIgp.MeanField.Fluctuations;
@@ -18,6 +19,7 @@ internal sealed class LargeHabitatLinearNoise(Model model, double[] times, Cance
 
     /// <summary>No solution takes fewer multiplications than this for each place and population.</summary>
     private const double LeastWorkPerUnknown = 1e5;
+    private const double LeastWorkPerLink = 2e3;
 
     /// <summary>The cells × species of a coarser grid whose whole covariance is followed through the pulses.</summary>
     private const int MostDenseUnknowns = 300;
@@ -39,7 +41,7 @@ internal sealed class LargeHabitatLinearNoise(Model model, double[] times, Cance
             ?? (_followsPulses ? On(model, MostWork) : null);
         string own = _followsPulses
             ? "it would take too long with so many places and output times"
-            : "in so many places it cannot follow a pulse that has events, moves individuals or reads their numbers";
+            : "in so many places it cannot follow a pulse that has events, moves anybody or reads their numbers";
         string coarser = model.Habitat is GridHabitat ? ", and coarser grids do not agree with each other" : "";
         return prediction ?? LinearNoisePrediction.None(own + coarser);
     }
@@ -50,6 +52,9 @@ internal sealed class LargeHabitatLinearNoise(Model model, double[] times, Cance
             return null;
         for (int factor = 2; CoarseGridModel.Of(model, 2 * factor) is { } coarser; factor += (factor + 1) / 3)
         {
+            // Two grids that are both too coarse for a kernel would agree, and both be wrong.
+            if (!SubcellFeatures.ResolvesKernels(coarser))
+                return null;
             if (CoarseGridModel.Of(model, factor) is not { } coarse || On(coarse, UsualWork) is not { } prediction)
                 continue;
             if (On(coarser, UsualWork) is not { } check)
@@ -80,7 +85,13 @@ internal sealed class LargeHabitatLinearNoise(Model model, double[] times, Cance
     private LinearNoisePrediction? On(Model version, double work)
     {
         double unknowns = (double)version.Habitat.Places * version.Populations.Count;
-        if (_followsPulses ? unknowns * LeastWorkPerUnknown > work : unknowns > MostDenseUnknowns)
+        bool usesLinks = version.HasDispersal() || version.NearMeans.Count > 0;
+        double links = usesLinks && version.Habitat is PatchHabitat patches ? patches.LinkCount : 0;
+        if (
+            _followsPulses
+                ? unknowns * LeastWorkPerUnknown + links * LeastWorkPerLink > work
+                : unknowns > MostDenseUnknowns
+        )
             return null;
         try
         {

@@ -72,7 +72,7 @@ internal static class LinearNoiseApproximation
             LatticeHabitat => LinearNoisePrediction.None(
                 "the linear-noise approximation leaves out the correlations between a lattice's neighbours"
             ),
-            GridHabitat when !model.HasRandomEnvironment() => GridLinearNoise.Predict(
+            { HasLocalDensities: true } when !model.HasRandomEnvironment() => GridLinearNoise.Predict(
                 model,
                 times,
                 snapshots,
@@ -95,7 +95,7 @@ internal static class LinearNoiseApproximation
         if (Obstacle(model) is not null || model.Pulses.Any(pulse => DependsOnPlace(model, pulse)))
             return null;
         // A pool has no edge, and the mean of the loss there grows without bound as the cells shrink.
-        if (model.LosesAtEdges())
+        if (model.LosesAtEdges() || WellMixedCounterpart.IsImpossible(model))
             return null;
         var pooled = WellMixedCounterpart.Of(model.OfReplicate(replicate));
         return Integrate(pooled, new WellMixedLinearNoise(pooled), times, [], cancellation, replicate);

@@ -4,7 +4,8 @@ namespace IbmIgp.MeanField.Fluctuations;
 /// <param name="Model">The model.</param>
 /// <param name="Densities">The mean field, [species][cell].</param>
 /// <param name="Covariance">
-/// Ω times the densities' covariance, row by row. Unknowns go by <see cref="Cells"/>, and within a cell by species.
+/// The counts' covariance over Ω, row by row, where Ω is the mean volume of a place. Among equal cells that is Ω times
+/// the densities' covariance. Unknowns go by <see cref="Cells"/>, and within a cell by species.
 /// </param>
 /// <param name="MeanCorrection">Ω times the correction to each species' mean; null if there is none.</param>
 internal sealed record LinearNoiseState(
@@ -46,5 +47,10 @@ internal sealed record LinearNoiseState(
 
     public ref double DensityOf(int unknown) => ref Densities[unknown % Species][CellOf(unknown)];
 
-    private double[] Inside(int species) => Array.ConvertAll(Cells, cell => Densities[species][cell]);
+    public double RelativeVolumeOf(int unknown) => Model.Habitat.RelativeVolumeOf(CellOf(unknown));
+
+    /// <summary>The expected count over Ω, which among equal cells is the density.</summary>
+    public double AmountOf(int unknown) => DensityOf(unknown) * RelativeVolumeOf(unknown);
+
+    private double[] Inside(int species) => [.. UnknownsOf(species).Select(AmountOf)];
 }

@@ -29,7 +29,7 @@ internal static class LinearNoiseSums
             foreach (var (rank, cell) in state.Cells.Index())
             {
                 int[] unknowns = Array.ConvertAll(species.Members, member => rank * state.Densities.Length + member);
-                sds[cell] = Math.Sqrt(state.VarianceOfSum(unknowns));
+                sds[cell] = Math.Sqrt(state.VarianceOfSum(unknowns)) / state.Model.Habitat.RelativeVolumeOf(cell);
             }
             return sds;
         }

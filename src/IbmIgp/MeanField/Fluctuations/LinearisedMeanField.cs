@@ -1,4 +1,6 @@
+using IbmIgp.Expressions;
 using IbmIgp.Models;
+using IbmIgp.Models.Dispersing;
 
 namespace IbmIgp.MeanField.Fluctuations;
 
@@ -6,7 +8,7 @@ namespace IbmIgp.MeanField.Fluctuations;
 internal static class LinearisedMeanField
 {
     public static ILinearisedMeanField Of(Model model) =>
-        model.Habitat.HasLocalDensities ? new LinearisedGrid(model) : new LinearisedPool(model);
+        model.Habitat.HasLocalDensities ? new LinearisedPlaces(model) : new LinearisedPool(model);
 
     /// <summary>Densities, [population][place], as one vector.</summary>
     public static double[] Joined(double[][] densities)
@@ -58,6 +60,15 @@ internal static class LinearisedMeanField
     }
 
     /// <summary>Whether some rate jumps as a density passes a value, which its derivatives do not show.</summary>
-    public static bool HasJumps(Model model) =>
-        NonsmoothRateDetector.Jumps(model, model.Events.Select(model.MeanFieldRate)).Length > 0;
+    public static bool HasJumps(Model model)
+    {
+        var rates = model.Events.Select(model.MeanFieldRate);
+        var dispersal = model.Populations.SelectMany(population => population.DispersalExpressions);
+        // Weights are scaled to add up to 1, so the chances jump where the last of them is cut off at 0.
+        var cutOffs = Expr.Nodes(model.Populations.SelectMany(one => one.Dispersals).Select(one => one.Kernel.Weight))
+            .Where(node => node.Op == ExprOp.Max && node.Arguments.Any(side => side.IsZero))
+            .Select(node => KernelNames.Plain(node[0] < node[1]));
+        var all = rates.Concat(dispersal).Concat(cutOffs).Select(rate => WellMixedCounterpart.WithoutNear(model, rate));
+        return NonsmoothRateDetector.Jumps(model, all).Length > 0;
+    }
 }

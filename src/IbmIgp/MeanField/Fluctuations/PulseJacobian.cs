@@ -42,8 +42,9 @@ internal sealed class PulseJacobian(LinearNoiseState state, Pulse pulse, double 
         double bend = 0;
         for (int row = 0; row < low.Length; row++)
         {
+            double volumes = state.RelativeVolumeOf(row) / state.RelativeVolumeOf(column);
             if (high[row] != low[row])
-                slopes.Add(new(row, column, (high[row] - low[row]) / (2 * step)));
+                slopes.Add(new(row, column, (high[row] - low[row]) / (2 * step) * volumes));
             change = Math.Max(change, Math.Abs(high[row] - low[row]));
             bend = Math.Max(bend, Math.Abs(high[row] - 2 * middle[row] + low[row]) - 1e-12 * middle[row]);
         }

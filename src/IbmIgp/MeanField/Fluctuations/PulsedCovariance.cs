@@ -1,4 +1,6 @@
 using IbmIgp.Models;
+using IbmIgp.Models.Dispersing;
+using IbmIgp.Numerics;
 
 namespace IbmIgp.MeanField.Fluctuations;
 
@@ -14,6 +16,7 @@ internal sealed class PulsedCovariance : IPulseTarget
     private readonly PulseEvaluator _values;
     private readonly PulsedDensities _means;
     private readonly CovarianceMatrix _covariance;
+    private readonly Dictionary<int, int> _ranks;
 
     private PulsedCovariance(LinearNoiseState state, Pulse pulse, PulseEvaluator values)
     {
@@ -22,6 +25,7 @@ internal sealed class PulsedCovariance : IPulseTarget
         _values = values;
         _means = new(state.Model, pulse, values, state.Densities);
         _covariance = new(state.Covariance, state.Unknowns);
+        _ranks = state.Cells.Index().ToDictionary(cell => cell.Item, cell => cell.Index);
     }
 
     /// <summary>The state after a pulse. The one before is not changed.</summary>
@@ -61,7 +65,7 @@ internal sealed class PulsedCovariance : IPulseTarget
     {
         foreach (int unknown in UnknownsOf([species]))
         {
-            double density = _state.DensityOf(unknown);
+            double density = _state.AmountOf(unknown);
             if (density <= 0 && survival.Constant is null)
                 continue;
             double chance = _values.Of(survival, _state.CellOf(unknown));
@@ -93,45 +97,118 @@ internal sealed class PulsedCovariance : IPulseTarget
         KeepShare(members, kept, ofTotal: kept > 0 ? 1 : 0);
         int[] unknowns = UnknownsOf(members);
         if (kept > 0)
-            AddRounding(unknowns, DensitiesOf(unknowns), number);
+            AddRounding(_covariance, unknowns, AmountsOf(unknowns), number);
         _means.Remove(members, number);
     }
 
-    public void Move(int[] members, PulseValue number, bool[] to) =>
-        throw new SimulationException("the approximation does not follow individuals that a pulse moves");
+    /// <summary>
+    /// They are taken as by <see cref="Remove"/>. What each population loses is then spread by volume.
+    /// </summary>
+    public void Move(int[] members, PulseValue number, bool[] to)
+    {
+        double kept = 1 - _means.ShareTaken(members, number);
+        if (kept == 1)
+            return;
+        int[] sources = UnknownsOf(members);
+        double[] amounts = AmountsOf(sources);
+        double whole = amounts.Sum();
+        var routes = Array.ConvertAll(members, species => RouteOf(species, to));
+        var sampling = new double[_state.Covariance.Length];
+        var ofSampling = new CovarianceMatrix(sampling, _state.Unknowns);
+        ofSampling.AddMultinomial(sources, amounts, kept * (1 - kept));
+        if (kept > 0)
+            AddRounding(ofSampling, sources, amounts, number);
+        ofSampling.Map(taken => Transfer([.. taken], taken, keeps: 0));
+        _covariance.Map(change => Transfer(Taken(change), change, keeps: 1));
+        RowArithmetic.Add(_state.Covariance, 1, sampling);
+        foreach (var (from, arrivals, shares) in routes)
+            _covariance.AddMultinomial(arrivals, shares, (1 - kept) * AmountsOf(from).Sum());
+        _means.Move(members, number, to);
 
-    public void Disperse(int species, PulseValue chance) =>
-        throw new SimulationException("the approximation does not follow a pulse's 'disperse'");
+        // Unless all are taken, one more individual anywhere leaves the number taken as it is.
+        double[] Taken(double[] change)
+        {
+            double total = kept > 0 ? sources.Sum(unknown => change[unknown]) : 0;
+            var taken = new double[change.Length];
+            foreach (var (unknown, amount) in sources.Zip(amounts))
+                taken[unknown] = (1 - kept) * (change[unknown] - total * amount / whole);
+            return taken;
+        }
+
+        void Transfer(double[] taken, double[] change, double keeps)
+        {
+            RowArithmetic.Scale(change, keeps);
+            RowArithmetic.Add(change, -1, taken);
+            foreach (var (from, arrivals, shares) in routes)
+            {
+                double moved = from.Sum(unknown => taken[unknown]);
+                foreach (var (unknown, share) in arrivals.Zip(shares))
+                    change[unknown] += moved * share;
+            }
+        }
+    }
+
+    /// <summary>Each individual stays, lands in some place, or dies: a multinomial sample from each origin.</summary>
+    public void Disperse(int species, PulseValue chance)
+    {
+        var chances = _values.ChancesOf(species, DispersalTiming.InPulse);
+        int[] origins = Array.FindAll(UnknownsOf([species]), unknown => _state.DensityOf(unknown) > 0);
+        var fates = Array.ConvertAll(origins, FatesFrom);
+        _covariance.Map(Send);
+        foreach (var (amount, ends) in AmountsOf(origins).Zip(fates))
+        {
+            foreach (var (unknown, share) in ends)
+                _covariance[unknown, unknown] += amount * share;
+            _covariance.AddSquare(ends, -amount);
+        }
+        _means.Disperse(species, chance);
+
+        List<(int Unknown, double Amount)> FatesFrom(int origin)
+        {
+            int cell = _state.CellOf(origin);
+            double leaving = _values.Of(chance, cell);
+            return leaving > 0 ? [(origin, 1 - leaving), .. Landings(species, cell, chances, leaving)] : [(origin, 1)];
+        }
+
+        void Send(double[] change)
+        {
+            double[] before = Array.ConvertAll(origins, origin => change[origin]);
+            Array.ForEach(origins, origin => change[origin] = 0);
+            foreach (var (amount, ends) in before.Zip(fates))
+            {
+                foreach (var (unknown, share) in ends)
+                    change[unknown] += amount * share;
+            }
+        }
+    }
 
     /// <summary>A shortfall is made up evenly, which also removes the total's variance.</summary>
     public void Add(int species, PulseValue? number, PulseValue? topUpTo)
     {
         int[] unknowns = UnknownsOf([species]);
-        double[] even = Array.ConvertAll(unknowns, _ => 1.0);
+        double[] even = Array.ConvertAll(unknowns, _state.RelativeVolumeOf);
         if (topUpTo is not null)
         {
             _covariance.Scale(unknowns, even, ofTotal: 0, ofRest: 1);
             _state.MeanCorrection?[species] = 0;
         }
-        double concentration = (double)_state.Cells.Length / unknowns.Length;
+        double concentration = _state.Cells.Length / even.Sum();
         _covariance.AddMultinomial(unknowns, even, _means.Arriving(species, number, topUpTo) * concentration);
-        AddRounding(unknowns, even, number);
-        AddRounding(unknowns, even, topUpTo);
+        AddRounding(_covariance, unknowns, even, number);
+        AddRounding(_covariance, unknowns, even, topUpTo);
         _means.Add(species, number, topUpTo);
     }
 
     /// <summary>Only the events' own noise, since such a pulse is never plain and has no earlier step.</summary>
     public void Project(IReadOnlyList<PulseActor> actors)
     {
-        if (_pulse.Kernels.Count > 0)
-            throw new SimulationException("the approximation does not follow a pulse's newborn that disperse");
         foreach (var actor in actors)
         {
             foreach (int unknown in UnknownsOf([actor.Species]).Where(unknown => _state.DensityOf(unknown) > 0))
             {
-                AddNoiseOfChoice(unknown, actor.Species, actor.Exclusive, removesActor: true);
+                AddNoiseOfChoice(unknown, actor.Exclusive, removesActor: true);
                 foreach (var happening in actor.Independent)
-                    AddNoiseOfChoice(unknown, actor.Species, [happening], removesActor: false);
+                    AddNoiseOfChoice(unknown, [happening], removesActor: false);
             }
         }
         _means.Project(actors);
@@ -150,11 +227,10 @@ internal sealed class PulsedCovariance : IPulseTarget
     }
 
     /// <summary>Adds the covariance of the changes when each individual meets one of some events, or none.</summary>
-    private void AddNoiseOfChoice(int unknown, int species, PulseEvent[] events, bool removesActor)
+    private void AddNoiseOfChoice(int unknown, PulseEvent[] events, bool removesActor)
     {
         int cell = _state.CellOf(unknown);
-        int first = unknown - species;
-        double density = _state.DensityOf(unknown);
+        double density = _state.AmountOf(unknown);
         var meanChange = new List<(int, double)>();
         foreach (var happening in events)
         {
@@ -165,7 +241,7 @@ internal sealed class PulsedCovariance : IPulseTarget
             foreach (var product in happening.Products)
             {
                 double count = _values.Of(product.Count, cell);
-                var shares = Array.ConvertAll(product.Destinations, one => (first + one.Species, one.Share));
+                var shares = product.Destinations.SelectMany(one => SharesOf(product, one, cell)).ToList();
                 foreach (var (destination, share) in shares)
                 {
                     change.Add((destination, count * share));
@@ -180,10 +256,31 @@ internal sealed class PulsedCovariance : IPulseTarget
         _covariance.AddSquare(meanChange, -density);
     }
 
+    /// <summary>The chance that one individual of a product ends in each unknown of one population.</summary>
+    private List<(int Unknown, double Amount)> SharesOf(PulseProduct product, PulseDestination destination, int cell)
+    {
+        var chances = product.IsNewborn ? _values.ChancesOf(destination.Species, DispersalTiming.AtBirth) : null;
+        return Landings(destination.Species, cell, chances, destination.Share);
+    }
+
+    /// <summary>Where a share of a population lands from a cell. With no kernel it stays there.</summary>
+    private List<(int Unknown, double Amount)> Landings(int species, int cell, DispersalChances? chances, double share)
+    {
+        var row = new WeightRow();
+        if (chances is null)
+            row.Add(cell, 1);
+        else
+            chances.ListRow(cell, row);
+        var landings = new List<(int, double)>();
+        for (int i = 0; i < row.Count; i++)
+            landings.Add((_ranks[row.Places[i]] * _state.Densities.Length + species, share * row.Weights[i]));
+        return landings;
+    }
+
     private void KeepShare(int[] members, double kept, double ofTotal)
     {
         int[] unknowns = UnknownsOf(members);
-        double[] densities = DensitiesOf(unknowns);
+        double[] densities = AmountsOf(unknowns);
         _covariance.Scale(unknowns, densities, ofTotal, ofRest: kept);
         _covariance.AddMultinomial(unknowns, densities, kept * (1 - kept));
     }
@@ -191,18 +288,26 @@ internal sealed class PulsedCovariance : IPulseTarget
     /// <summary>
     /// Adds the variance of rounding a number at random. If the number itself fluctuates, that is of a higher order.
     /// </summary>
-    private void AddRounding(int[] unknowns, double[] weights, PulseValue? number)
+    private void AddRounding(CovarianceMatrix covariance, int[] unknowns, double[] weights, PulseValue? number)
     {
         if (number is null || number.ReadsState || number.IsWhole)
             return;
         double fraction = _values.Of(number) % 1;
         double whole = weights.Sum();
         var shares = unknowns.Zip(weights, (unknown, weight) => (unknown, weight / whole)).ToList();
-        _covariance.AddSquare(shares, fraction * (1 - fraction) / _state.CellVolume);
+        covariance.AddSquare(shares, fraction * (1 - fraction) / _state.CellVolume);
+    }
+
+    /// <summary>The unknowns that a population is moved from, those that it goes to, and their shares.</summary>
+    private (int[] From, int[] Arrivals, double[] Shares) RouteOf(int species, bool[] to)
+    {
+        int[] arrivals = [.. _state.UnknownsOf(species).Where(unknown => to[_state.CellOf(unknown)])];
+        double[] volumes = Array.ConvertAll(arrivals, _state.RelativeVolumeOf);
+        return (UnknownsOf([species]), arrivals, volumes.Times(1 / volumes.Sum()));
     }
 
     private int[] UnknownsOf(int[] members) =>
         [.. members.SelectMany(_state.UnknownsOf).Where(unknown => _pulse.ActsIn(_state.CellOf(unknown)))];
 
-    private double[] DensitiesOf(int[] unknowns) => Array.ConvertAll(unknowns, unknown => _state.DensityOf(unknown));
+    private double[] AmountsOf(int[] unknowns) => Array.ConvertAll(unknowns, _state.AmountOf);
 }

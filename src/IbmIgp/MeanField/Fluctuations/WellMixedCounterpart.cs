@@ -1,5 +1,7 @@
 using IbmIgp.Expressions;
 using IbmIgp.Habitats;
+using IbmIgp.Models;
+using IbmIgp.Models.Dispersing;
 
 namespace IbmIgp.MeanField.Fluctuations;
 
@@ -19,11 +21,47 @@ internal static class WellMixedCounterpart
             landscape: new(pool, []),
             species:
             [
-                .. model.Populations.Select(one => one with { Diffusion = 0, Motility = 0, Taxis = [], Drift = [] }),
+                .. model.Populations.Select(one =>
+                    one with
+                    {
+                        Diffusion = 0,
+                        Motility = 0,
+                        Taxis = [],
+                        Drift = [],
+                        Dispersals = [],
+                    }
+                ),
             ],
-            events: [.. model.Events.Select(one => one with { Rate = Averaged(model.Landscape, one.Rate) })],
+            events:
+            [
+                .. model.Events.Select(one =>
+                    one with
+                    {
+                        Rate = Averaged(model.Landscape, WithoutNear(model, one.Rate)),
+                    }
+                ),
+            ],
             start: new(densities, model.Start.Totals, densities)
         );
+    }
+
+    /// <summary>Whether the model has a part that one pool has nothing like, beside the pulses' places.</summary>
+    public static bool IsImpossible(Model model)
+    {
+        var dispersals = model.Populations.SelectMany(population => population.Dispersals).ToList();
+        bool losesOutside = model.Habitat.Rectangle is { HasAbsorbingAxis: true };
+        return dispersals.Exists(one => losesOutside || one.Kernel.LosesOutside || !one.Kernel.Survival.Is(1))
+            || dispersals.Exists(one => one.Timing == DispersalTiming.InPulse)
+            || model.Signals.Any(signal => signal.Width > 1)
+            || model.Pulses.SelectMany(pulse => pulse.Expressions()).Any(value => value.Names().Any(NearMean.IsName));
+    }
+
+    /// <summary>An expression in which each `near` is the density here.</summary>
+    public static Expr WithoutNear(Model model, Expr value)
+    {
+        foreach (var near in model.NearMeans)
+            value = value.Substitute(near.Name, Expr.Sum(near.Members.Select(model.Density)));
+        return value;
     }
 
     /// <summary>Each largest part of the rate that depends on place alone is averaged.</summary>
@@ -33,6 +71,9 @@ internal static class WellMixedCounterpart
             Mean(part)
         ).Separate(rate);
 
-        double Mean(Expr part) => landscape.Evaluate(part).Where((_, cell) => landscape.Habitat.Inside[cell]).Average();
+        double Mean(Expr part) =>
+            landscape.Habitat.MeanOf([.. landscape.Evaluate(part).Zip(landscape.Habitat.Inside, ZeroOutside)]);
+
+        static double ZeroOutside(double value, bool isInside) => isInside ? value : 0;
     }
 }

@@ -8,6 +8,7 @@ namespace IbmIgp.MeanField.Pde;
 /// <summary>
 /// The PDE on its grid: f = reactions + what flows in - what flows out. Each face's flow is computed once and used by
 /// both its cells, so movement conserves individuals. A state holds one species after another, each over all cells.
+/// Kernels add the arrivals of <see cref="NonlocalFields"/>. Patches are cells with no faces, joined by those alone.
 /// </summary>
 internal sealed class DiscretisedPde
 {
@@ -29,8 +30,8 @@ internal sealed class DiscretisedPde
     {
         Terms = new(model, ramp);
         Fields = new(Terms, workers);
-        _columns = model.Rectangle.X.Cells;
-        _cells = model.Rectangle.Cells;
+        _columns = Terms.Rectangle.X.Cells;
+        _cells = Terms.Rectangle.Cells;
         _species = model.Populations.Count;
         _movers = Terms.Movers.Length;
         _axes = _movers > 0 ? Terms.Axes : [];
@@ -45,6 +46,8 @@ internal sealed class DiscretisedPde
         var further = new List<string>();
         var weights = Array.ConvertAll(PdeFieldValues.Weights, Expr.Named);
         var changes = Array.ConvertAll(Terms.Reactions, Terms.Clamped);
+        foreach (var transfer in Terms.Transfers)
+            changes[transfer.Population] += Expr.Named(transfer.Arrivals);
         foreach (int _ in _axes)
         {
             foreach (int s in Terms.Movers)

@@ -27,3 +27,22 @@ internal interface IPdeStepMethod
     /// </summary>
     double Try(PdeStepStates states, double time, double step, CancellationToken cancellation);
 }
+
+/// <summary>Chooses the method of each step. It counts operations and never reads the clock.</summary>
+internal interface IPdeMethodSelector
+{
+    /// <summary>The cost of the step last tried, in evaluations of the equations.</summary>
+    double Work { get; }
+
+    /// <summary>The first step after a start or a pulse, within a span between two stops.</summary>
+    double FirstStep(double span);
+
+    /// <summary>Is shown the state every so many steps, and after a gross error.</summary>
+    void MeasureStiffness(PdeStepStates states, double time);
+
+    /// <summary>The method for a step of about this length, and the longest step that it can take.</summary>
+    (IPdeStepMethod Method, double LongestStep) For(double step, double span);
+
+    /// <summary>Forgets the past, so that one solution does not depend on those that came before it.</summary>
+    void Reset();
+}

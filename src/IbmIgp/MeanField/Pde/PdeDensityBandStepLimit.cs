@@ -13,24 +13,28 @@ namespace IbmIgp.MeanField.Pde;
 /// </summary>
 internal sealed class PdeDensityBandStepLimit
 {
+    private readonly PdeFieldValues _fields;
+    private readonly Dictionary<string, double[]> _meansBefore;
     private readonly PdeKernel _maySkip;
     private readonly double[] _flags;
     private readonly KernelColumn[] _before;
 
     private PdeDensityBandStepLimit(PdeFieldValues fields, Expr maySkip)
     {
-        var species = fields.Terms.Model.PopulationNames;
+        var species = fields.Terms.DensityNames;
+        _fields = fields;
         _maySkip = new(fields, [maySkip], further: [.. species.Select(name => Before(name).Name)]);
         _flags = new double[fields.Terms.Rectangle.Cells];
         _before = new KernelColumn[species.Count];
+        _meansBefore = fields.Terms.NearMeans.ToDictionary(near => near.Name, _ => new double[_flags.Length]);
     }
 
     /// <summary>Null if no rate could have such a band.</summary>
     public static PdeDensityBandStepLimit? Of(PdeFieldValues fields)
     {
         var model = fields.Terms.Model;
-        var species = model.PopulationNames;
-        double floor = 1e-6 / model.Rectangle.Volume;
+        var species = fields.Terms.DensityNames;
+        double floor = 1e-6 / model.Habitat.Volume;
         Expr maySkip = 0;
         foreach (var rate in fields.Terms.WrittenRates.Distinct())
         {
@@ -92,11 +96,14 @@ internal sealed class PdeDensityBandStepLimit
     /// <summary>
     /// Whether a step from this state to the one that the fields were last set to may have passed over a band.
     /// </summary>
-    public bool MaySkipBand(double[] before, int rows)
+    public bool MaySkipBand(double[] before)
     {
-        for (int s = 0; s < _before.Length; s++)
-            _before[s] = new(before, s * _flags.Length);
-        _maySkip.InCells(0, rows, [_flags], _before);
+        _fields.Nonlocal?.FindMeans(before, near => _meansBefore[near.Name]);
+        foreach (var (s, name) in _fields.Terms.DensityNames.Index())
+            _before[s] = _meansBefore.TryGetValue(name, out var means)
+                ? means
+                : new KernelColumn(before, s * _flags.Length);
+        _maySkip.InCells(0, _fields.Terms.Rectangle.Y.Cells, [_flags], _before);
         return MemoryMarshal.Cast<double, long>(_flags).ContainsAnyExcept(0);
     }
 

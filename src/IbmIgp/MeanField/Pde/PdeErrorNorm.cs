@@ -10,7 +10,7 @@ namespace IbmIgp.MeanField.Pde;
 /// What counts as a small error. Each species is measured against its own present numbers, so a rare one is followed as
 /// closely as a common one: when it recovers depends on how rare it became.
 /// </summary>
-internal sealed class PdeErrorNorm(Model model)
+internal class PdeErrorNorm(Model model)
 {
     /// <summary>
     /// In a cell far below its species' mean density, errors are measured against this share of the mean.
@@ -34,14 +34,24 @@ internal sealed class PdeErrorNorm(Model model)
     private readonly double[] _floors = new double[model.Populations.Count];
     private readonly double[] _peaks = new double[model.Populations.Count];
     private readonly bool[] _startedAbsent = new bool[model.Populations.Count];
-    private readonly CellRectangle _rectangle = model.Rectangle;
-    private readonly int _cells = model.Rectangle.Cells;
+    private readonly Habitat _habitat = model.Habitat;
+    private readonly int _cells = model.Habitat.Places;
 
     /// <summary>Each species' mean density.</summary>
     public double[] Means { get; } = new double[model.Populations.Count];
 
     /// <summary>The density below which a species' errors are absolute.</summary>
     public double AbsoluteScale(int species) => _shares[species] * Means[species] + _floors[species];
+
+    /// <summary>The scale of a species as a whole, which is never 0.</summary>
+    public double ScaleOf(int species) => Means[species] + _floors[species];
+
+    /// <summary>The errors of a step of some length, as a share of the relative error that is allowed.</summary>
+    public virtual double ShareOfAllowed(double[] errors, PdeStepStates states, double step, double allowed) =>
+        Measure(errors, states.State) / allowed;
+
+    /// <summary>The density below which errors are absolute, however small the species' mean is.</summary>
+    protected double Floor(int species) => _floors[species];
 
     public void Start(double[] state)
     {
@@ -50,7 +60,7 @@ internal sealed class PdeErrorNorm(Model model)
         Array.Clear(_startedAbsent);
         Update(state);
         double highest = Means.Max();
-        double commonest = highest > 0 ? highest : 1 / _rectangle.Volume;
+        double commonest = highest > 0 ? highest : 1 / _habitat.Volume;
         for (int s = 0; s < Means.Length; s++)
         {
             if (Means[s] == 0)
@@ -65,7 +75,7 @@ internal sealed class PdeErrorNorm(Model model)
     {
         for (int s = 0; s < Means.Length; s++)
         {
-            Means[s] = RowArithmetic.Sum(state.AsSpan(s * _cells, _cells)) / _rectangle.InsideCells;
+            Means[s] = RowArithmetic.Sum(state.AsSpan(s * _cells, _cells)) / _habitat.InsidePlaces;
             if (_startedAbsent[s] && Means[s] > _floors[s])
             {
                 _floors[s] = 0;
@@ -116,7 +126,7 @@ internal sealed class PdeErrorNorm(Model model)
                 squares += error[i] * scale * (error[i] * scale);
                 occupied += density[i] * scale;
             }
-            worst = Math.Max(worst, squares / (Means[s] > _floors[s] ? Math.Max(occupied, 1) : _rectangle.InsideCells));
+            worst = Math.Max(worst, squares / (Means[s] > _floors[s] ? Math.Max(occupied, 1) : _habitat.InsidePlaces));
         }
         return Math.Sqrt(worst);
     }

@@ -25,13 +25,17 @@ internal sealed class PdeFieldValues
     private readonly (HelmholtzSmoother Smoother, double[] Values)[] _smoothed;
     private readonly KernelColumn[][] _outputs;
     private readonly int _clock;
+    private readonly double[] _signals;
+    private readonly int[] _sharedSignals;
 
     public PdeFieldValues(PdeTerms terms, int workers)
     {
         Terms = terms;
         Arrays = new(terms.Fixed);
         var rectangle = terms.Rectangle;
-        string[] clock = [ReservedNames.Time, .. terms.Model.Signals.Select(noise => noise.Name)];
+        string[] clock = [ReservedNames.Time, .. terms.SharedSignals];
+        _signals = new double[terms.Model.SignalValueCount];
+        _sharedSignals = [.. terms.SharedSignals.Select(FirstValueOf)];
         ScalarNames = [.. Weights, .. clock, .. terms.TimeDependent.Select(timed => timed.Name)];
         Scalars = new double[ScalarNames.Length];
         _clock = clock.Length;
@@ -44,6 +48,7 @@ internal sealed class PdeFieldValues
         );
         _timed =
             terms.TimeDependent.Count > 0 ? new(clock, [.. terms.TimeDependent.Select(timed => timed.Value)]) : null;
+        Nonlocal = terms.IsNonlocal ? new(this) : null;
         _storedValues = [.. terms.Stored.Select(field => Arrays[field.Name] = new double[rectangle.Cells])];
         _stored =
             terms.Stored.Count > 0 ? new(this, [.. terms.Stored.Select(field => terms.Clamped(field.Value))]) : null;
@@ -62,7 +67,10 @@ internal sealed class PdeFieldValues
     public double[] Scalars { get; }
 
     /// <summary>The noises' values, which hold until they are set again.</summary>
-    public Span<double> Signals => Scalars.AsSpan(Weights.Length + 1, _clock - 1);
+    public Span<double> Signals => _signals;
+
+    /// <summary>Null unless the model has `near` or a kernel.</summary>
+    public NonlocalFields? Nonlocal { get; }
 
     /// <summary>The densities, one species after another.</summary>
     public double[] State { get; private set; } = [];
@@ -76,7 +84,10 @@ internal sealed class PdeFieldValues
     {
         Scalars[Weights.Length] = time;
         State = state;
+        CopySharedSignals(_signals, Scalars.AsSpan(Weights.Length + 1));
         _timed?.Run(Scalars.AsSpan(Weights.Length, _clock), Scalars.AsSpan(Weights.Length + _clock));
+        Nonlocal?.FindMeans(state, near => Arrays[near.Name]);
+        Nonlocal?.FindArrivals(time);
         if (_stored is not null)
             EachBand(Store);
         if (Workers > 1 && _smoothed.Length > 1)
@@ -85,6 +96,13 @@ internal sealed class PdeFieldValues
             );
         else
             Array.ForEach(_smoothed, field => field.Smoother.Apply(field.Values, field.Values));
+    }
+
+    /// <summary>Picks the values of <see cref="PdeTerms.SharedSignals"/> from those of all signals.</summary>
+    public void CopySharedSignals(ReadOnlySpan<double> signals, Span<double> shared)
+    {
+        for (int i = 0; i < _sharedSignals.Length; i++)
+            shared[i] = signals[_sharedSignals[i]];
     }
 
     /// <summary>
@@ -115,9 +133,14 @@ internal sealed class PdeFieldValues
     {
         if (Arrays.TryGetValue(name, out var values))
             return (values, 0);
+        if (Terms.Model.Signals.Any(signal => signal.Name == name))
+            return (_signals, FirstValueOf(name));
         int species = Terms.Model.PopulationNames.Index().First(one => one.Item == name).Index;
         return (null, species * Terms.Rectangle.Cells);
     }
+
+    private int FirstValueOf(string signal) =>
+        Terms.Model.SignalIndex(Terms.Model.Signals.Index().First(one => one.Item.Name == signal).Index, 0);
 
     private void Store(int worker, int row, int rows)
     {

@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using IbmIgp.Expressions;
+using IbmIgp.Models.Dispersing;
 using IbmIgp.Numerics;
 
 namespace IbmIgp.MeanField.Pde;
@@ -7,8 +8,10 @@ namespace IbmIgp.MeanField.Pde;
 /// <summary>
 /// The exact linearisation J of <see cref="DiscretisedPde"/> in some of the species, and the solution of (shift - J) x
 /// = r. A smoothed signal links every cell to every other. Taking its φ as a further unknown keeps the matrix sparse.
+/// Kernels and `near` cannot be made sparse so. The matrix has their slopes in further rows and columns, which
+/// <see cref="PdeJacobianProducts"/> uses; <see cref="Solve"/> holds the arrivals and the means of `near` still.
 /// </summary>
-internal sealed class PdeJacobian
+internal sealed class PdeJacobian : IShiftedSolver
 {
     private readonly DiscretisedPde _equations;
     private readonly int[] _species;
@@ -31,6 +34,9 @@ internal sealed class PdeJacobian
         _species = species;
         _cells = rectangle.Cells;
         string[] names = [.. species.Select(s => terms.Model.PopulationNames[s])];
+        NearMeans = [.. terms.NearMeans.Where(near => near.Members.Any(species.Contains))];
+        Transfers = [.. Enumerable.Range(0, terms.Transfers.Count).Where(IsChosen)];
+        string[] means = [.. NearMeans.Select(near => near.Name)];
         var flows = terms
             .Axes.Select(axis =>
                 species
@@ -43,16 +49,19 @@ internal sealed class PdeJacobian
             .. terms.Stored.Where(field =>
                 field.Smoothing > 0
                 && !areRare
-                && Array.Exists(names, field.Value.Uses)
+                && names.Concat(means).Any(field.Value.Uses)
                 && flows.Exists(along => Array.Exists(along, flow => flow.Uses(field.Name)))
             ),
         ];
-        string[] unknowns = [.. names, .. _smoothed.Select(field => field.Name)];
-        Differentiate(
-            [.. species.Select(s => terms.Reactions[s]), .. _smoothed.Select(field => field.Value)],
-            unknowns,
-            axis: -1
-        );
+        string[] unknowns = [.. names, .. _smoothed.Select(field => field.Name), .. means];
+        Expr[] rows =
+        [
+            .. species.Select(s => terms.Reactions[s]),
+            .. _smoothed.Select(field => field.Value),
+            .. means.Select(_ => Expr.Zero),
+            .. Transfers.Select(transfer => terms.Transfers[transfer].Leaving),
+        ];
+        Differentiate(rows, unknowns, axis: -1);
         foreach (var (axis, along) in terms.Axes.Zip(flows))
         {
             Differentiate(along, unknowns, axis);
@@ -69,13 +78,27 @@ internal sealed class PdeJacobian
                 .Range(0, _slopes.Select(slopes => slopes.Positions.Count).DefaultIfEmpty().Max())
                 .Select(_ => new double[_cells]),
         ];
-        Matrix = new(rectangle, unknowns.Length);
-        Solver = new(rectangle, unknowns.Length);
+        Matrix = new(rectangle, rows.Length);
+        Solver = new(rectangle, names.Length + _smoothed.Length);
         _perturbed = new double[equations.Length];
-        _vector = new double[unknowns.Length * _cells];
+        _vector = new double[(names.Length + _smoothed.Length) * _cells];
+
+        bool IsChosen(int transfer) => species.Contains(terms.Transfers[transfer].Population);
     }
 
-    /// <summary>The chosen species come first among its unknowns, in their order.</summary>
+    public DiscretisedPde Equations => _equations;
+
+    public IReadOnlyList<int> Species => _species;
+
+    /// <summary>The means of `near` that count any of the chosen species.</summary>
+    public IReadOnlyList<NearMean> NearMeans { get; }
+
+    /// <summary>Which of <see cref="PdeTerms.Transfers"/> are those of the chosen species.</summary>
+    public IReadOnlyList<int> Transfers { get; }
+
+    /// <summary>
+    /// Its unknowns are the chosen species, the smoothed signals, the means of `near` and the leavers of the transfers.
+    /// </summary>
     public StencilMatrix Matrix { get; }
 
     public MultifrontalSolver Solver { get; }

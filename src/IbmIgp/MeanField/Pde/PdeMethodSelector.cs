@@ -4,10 +4,13 @@ namespace IbmIgp.MeanField.Pde;
 /// Chooses, step by step, the cheaper of the explicit and the implicit method. Costs come from counts of operations and
 /// never from the clock, so a solution is the same every time.
 /// </summary>
-internal sealed class PdeMethodSelector
+internal sealed class PdeMethodSelector : IPdeMethodSelector
 {
     /// <summary>The cost of compiling the Jacobian, which a short job never earns back.</summary>
     private const double SetUpNanoseconds = 3e7;
+
+    /// <summary>For each multiplication in a kernel or in `near`.</summary>
+    public const double NanosecondsPerTerm = 0.3;
 
     private const double MostBytes = 4e9;
 
@@ -17,7 +20,13 @@ internal sealed class PdeMethodSelector
     /// <summary>About how many explicit steps one implicit step replaces, being of higher order.</summary>
     private readonly double _gain;
 
-    private double _implicitStep;
+    /// <summary>
+    /// The cost of one product with the Jacobian and one solution, where implicit steps must iterate.
+    /// </summary>
+    private readonly double _iteration;
+
+    private double _factoredStep;
+    private IShiftedSolver? _solver;
     private double _excessExplicitCost;
     private RosenbrockMethod? _implicit;
     private bool _isImplicit;
@@ -38,7 +47,8 @@ internal sealed class PdeMethodSelector
         _prepare = () =>
         {
             var jacobian = new PdeJacobian(equations, [.. Enumerable.Range(0, terms.Reactions.Length)]);
-            return jacobian is { Solver.FitsInMemory: true } ? new(equations, jacobian, scale, tolerance) : null;
+            _solver = jacobian.Solver.FitsInMemory ? ShiftedSolver.ForSteps(jacobian, scale, tolerance) : null;
+            return _solver is null ? null : new(equations, _solver, scale, tolerance);
         };
         int smoothed = terms.Stored.Count(field => field.Smoothing > 0);
         double unknowns = terms.Reactions.Length + smoothed;
@@ -46,54 +56,60 @@ internal sealed class PdeMethodSelector
         double entries = rectangle.InsideCells * unknowns * unknowns * (10 + 14 * Math.Log2(across));
         // In nanoseconds, roughly.
         _evaluation = 300 + equations.Length + smoothed * rectangle.Cells * (terms.IsMasked ? 30 : 8);
-        _implicitStep =
+        _evaluation += NanosecondsPerTerm * (equations.Fields.Nonlocal?.Work ?? 0);
+        _iteration = terms.IsNonlocal ? _evaluation + entries : 0;
+        _factoredStep =
             8 * entries > MostBytes
                 ? double.PositiveInfinity
                 : 10 * _evaluation + 6 * entries + 6 * rectangle.InsideCells * Math.Pow(unknowns, 3) * across;
     }
 
-    public RungeKuttaChebyshev Explicit { get; }
-
-    /// <summary>The cost of the step last chosen, in evaluations of the equations.</summary>
     public double Work { get; private set; }
 
-    /// <summary>The method for a step of this length, when the next stop is at most that far from the last.</summary>
-    public IPdeStepMethod For(double step, double span)
+    private RungeKuttaChebyshev Explicit { get; }
+
+    private double ImplicitStep => _factoredStep + _iteration * ShiftedSolver.ProductsInStep(_solver);
+
+    public double FirstStep(double span) => Math.Min(1e-3 * span, 1 / Explicit.Stiffness);
+
+    public void MeasureStiffness(PdeStepStates states, double time) => Explicit.MeasureStiffness(states, time);
+
+    public (IPdeStepMethod Method, double LongestStep) For(double step, double span)
     {
         double pieces = Math.Max(1, step / Explicit.LongestStep);
         double cost = pieces * Explicit.Stages(step / pieces) * _evaluation;
         if (_isImplicit)
         {
             _implicitSteps++;
-            _isImplicit = _implicitSteps < _fewestImplicitSteps || 1.5 * Math.Sqrt(4 * _gain) * cost > _implicitStep;
+            _isImplicit = _implicitSteps < _fewestImplicitSteps || 1.5 * Math.Sqrt(4 * _gain) * cost > ImplicitStep;
         }
         else
             ConsiderImplicit(cost, gain: Math.Clamp(span / step, 1, _gain));
-        Work = (_isImplicit ? _implicitStep : cost / pieces) / _evaluation;
-        return _isImplicit ? _implicit! : Explicit;
+        Work = (_isImplicit ? ImplicitStep : cost / pieces) / _evaluation;
+        return _isImplicit ? (_implicit!, double.PositiveInfinity) : (Explicit, Explicit.LongestStep);
     }
 
-    /// <summary>Forgets the past, so that one solution does not depend on those that came before it.</summary>
     public void Reset()
     {
         _isImplicit = false;
         _excessExplicitCost = 0;
         _fewestImplicitSteps = 0;
         Explicit.Reset();
+        ShiftedSolver.Forget(_solver);
     }
 
     /// <summary>Turns to implicit steps once explicit ones have wasted as much as it costs to set those up.</summary>
     private void ConsiderImplicit(double explicitCost, double gain)
     {
-        if (!(gain * explicitCost > _implicitStep))
+        if (!(gain * explicitCost > ImplicitStep))
             return;
-        _excessExplicitCost += explicitCost - _implicitStep / gain;
+        _excessExplicitCost += explicitCost - ImplicitStep / gain;
         if (!(_excessExplicitCost > SetUpNanoseconds))
             return;
         _implicit ??= _prepare();
         if (_implicit is null)
         {
-            _implicitStep = double.PositiveInfinity;
+            _factoredStep = double.PositiveInfinity;
             return;
         }
         _isImplicit = true;

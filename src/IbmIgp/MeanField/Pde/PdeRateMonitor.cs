@@ -35,6 +35,11 @@ internal sealed class PdeRateMonitor
         _values = [new double[fields.Terms.Rectangle.Cells]];
         foreach (var (happening, rate) in _terms.Model.Events.Zip(_terms.EventRates))
             AddCheck(RateDiagnosis.Describe(happening), rate, _terms.CanHappen(happening), mustBeNonNegative: true);
+        foreach (var (species, rate, _) in _terms.LeavingRates)
+        {
+            string what = $"the rate of dispersal of {_terms.Model.PopulationNames[species]}";
+            AddCheck(what, rate, _terms.Density(species) > 0, mustBeNonNegative: true);
+        }
         foreach (var quantity in _terms.Quantities)
             AddCheck(quantity.Description, quantity.Value, 1, quantity.MustBeNonNegative);
         _anyBad =
@@ -53,6 +58,8 @@ internal sealed class PdeRateMonitor
         int cell = _anyBad is null ? -1 : FirstCell(_anyBad);
         if (cell >= 0)
             ThrowIfBad(time, cell);
+        if (_fields.Nonlocal?.Failure is { } failure)
+            throw new SimulationException($"In the mean field: {failure.Message}", failure);
         for (int i = 0; i < _limits.Count; i++)
         {
             int place = FirstCell(_limits[i].Kernel);
@@ -75,24 +82,28 @@ internal sealed class PdeRateMonitor
         }
     }
 
-    /// <summary>The rates of events and of hops among individuals, over the whole habitat.</summary>
+    /// <summary>The rates of events and of hops among individuals, over the whole habitat. Leaving is a hop.</summary>
     public (double Events, double Hops) EventAndHopRates()
     {
-        _activity ??=
-        [
-            new(_fields, [Expr.Sum(_terms.EventFluxes)]),
-            .. _terms.Axes.Select(axis => new PdeKernel(
-                _fields,
-                [Expr.Sum(_terms.Movers.Select(s => _terms.GrossFlow(s, axis)))],
-                axis
-            )),
-        ];
+        _activity ??= [.. ActivityKernels()];
+        var habitat = _terms.Model.Habitat;
         var totals = Array.ConvertAll(_activity, kernel =>
         {
             kernel.Fill(_values);
-            return RowArithmetic.Sum(_values[0]) * _terms.Rectangle.CellVolume;
+            double sum = habitat.Rectangle is null ? habitat.WeightedSum(_values[0]) : RowArithmetic.Sum(_values[0]);
+            return sum * _terms.Rectangle.CellVolume;
         });
         return (totals[0], RowArithmetic.Sum(totals.AsSpan(1)));
+    }
+
+    /// <summary>The first is that of events, and the others those of hops.</summary>
+    private IEnumerable<PdeKernel> ActivityKernels()
+    {
+        yield return new(_fields, [Expr.Sum(_terms.EventFluxes)]);
+        foreach (int axis in _terms.Axes)
+            yield return new(_fields, [Expr.Sum(_terms.Movers.Select(s => _terms.GrossFlow(s, axis)))], axis);
+        if (_terms.LeavingRates.Count > 0)
+            yield return new(_fields, [Expr.Sum(_terms.LeavingRates.Select(leaving => leaving.Flux))]);
     }
 
     private void AddCheck(string what, Expr value, Expr matters, bool mustBeNonNegative)
@@ -104,7 +115,7 @@ internal sealed class PdeRateMonitor
         {
             var doubt = Expr.Sum(
                 _terms
-                    .Model.PopulationNames.Where(value.Uses)
+                    .DensityNames.Where(value.Uses)
                     .Select(name => Expr.Abs(Expr.Named(name) * value.Differentiate(name)))
             );
             isFine &= value >= 0 | value + _slack * doubt >= 0;

@@ -6,6 +6,10 @@ namespace IbmIgp.MeanField.Pde;
 // What is done when steps fail or stay tiny.
 internal sealed partial class PdeStepper
 {
+    private const string KernelAdvice =
+        " A kernel that sends everybody to whichever patch is better jumps in that way; "
+        + "a smooth one, such as exp(k * to.fitness), does not.";
+
     /// <summary>
     /// When steps stay tiny, first eases the problem by less than the tolerance, and in the end gives up.
     /// </summary>
@@ -19,8 +23,8 @@ internal sealed partial class PdeStepper
             _errorNorm.RaiseFloors();
         if (gone > 0.05 * _model.Run.Until || _system != _asWritten)
             return;
-        var rates = _system.Equations.Terms.EventRates;
-        if (!rates.Any(rate => RateThresholdSmoothing.HasThreshold(rate, _model.PopulationNames)))
+        var terms = _system.Equations.Terms;
+        if (!terms.WrittenRates.Any(rate => RateThresholdSmoothing.HasThreshold(rate, terms.DensityNames)))
             return;
         _system = Prepare(new(_model, _system.Equations.Fields.Workers, ramp: 0.2 * _tolerance));
         Refresh(signals);
@@ -44,12 +48,36 @@ internal sealed partial class PdeStepper
         return StalledError();
     }
 
+    /// <summary>Null unless some density changes very fast because a rate is infinite at about that density.</summary>
+    private SimulationException? PoleError()
+    {
+        int fastest = Enumerable.Range(0, _system.Equations.Length).MaxBy(RelativeSpeed);
+        if (!(RelativeSpeed(fastest) * Time > 1e6))
+            return null;
+        bool isAtPole = PoleOrBlowUpCheck.IsAtPole(SlopeWithScaled);
+        _system.Equations.Fields.Set(Time, _states.Next);
+        string name = _model.PopulationNames[fastest / _cells] + _model.Habitat.Locate(fastest % _cells);
+        return isAtPole ? PoleOrBlowUpCheck.Failure(Time, name, _states.State[fastest]) : null;
+
+        double RelativeSpeed(int i) =>
+            Math.Abs(_states.Slope[i]) / (_states.State[i] + _errorNorm.AbsoluteScale(i / _cells));
+
+        double SlopeWithScaled(double factor)
+        {
+            double[] scaled = [.. _states.State];
+            var slopes = new double[scaled.Length];
+            scaled[fastest] *= factor;
+            _system.Equations.Evaluate(Time, scaled, slopes);
+            return slopes[fastest];
+        }
+    }
+
     private SimulationException BlowUpError(int species)
     {
         int cell = Enumerable.Range(0, _cells).MaxBy(cell => _states.State[species * _cells + cell]);
         double density = _states.State[species * _cells + cell];
         return new(
-            $"The mean field blows up at t = {NumberText.Short(Time, 6)}{_model.Rectangle.Locate(cell)}: "
+            $"The mean field blows up at t = {NumberText.Short(Time, 6)}{_model.Habitat.Locate(cell)}: "
                 + $"{_model.PopulationNames[species]} has reached {NumberText.Short(density)} and grows without bound. "
                 + "Add crowding or shorten the run."
         );
@@ -60,5 +88,6 @@ internal sealed partial class PdeStepper
             $"The mean field cannot be followed past t = {NumberText.Short(Time, 6)}: it needs ever shorter steps. "
                 + "Look for a rate that jumps back and forth, swings very fast, or divides by a density near 0, "
                 + "or allow a larger --tolerance."
+                + (_system.Equations.Terms.Transfers.Exists(transfer => transfer.Kernel.Varies) ? KernelAdvice : "")
         );
 }

@@ -1,6 +1,4 @@
 using System.Runtime.CompilerServices;
-using IbmIgp.MeanField.Ode;
-using IbmIgp.Models;
 using IbmIgp.Numerics;
 using IbmIgp.Text;
 
@@ -10,7 +8,7 @@ namespace IbmIgp.MeanField.Pde;
 /// The mean field on a grid, by the method of lines: <see cref="DiscretisedPde"/> gives an ODE for each density in each
 /// cell. Each step:
 /// <list type="number">
-/// <item>is kept from passing over a change of the rates in time (<see cref="OdeForcingStepLimit"/>);</item>
+/// <item>is kept from passing over a change of the rates in time (<see cref="PdeForcingStepLimit"/>);</item>
 /// <item>goes to the cheaper of <see cref="RungeKuttaChebyshev"/> and <see cref="RosenbrockMethod"/>
 /// (<see cref="PdeMethodSelector"/>);</item>
 /// <item>is shortened until its error is small (<see cref="PdeErrorNorm"/>) and it skips no band of densities
@@ -18,7 +16,8 @@ namespace IbmIgp.MeanField.Pde;
 /// <item>has its negative densities set to zero, with totals kept;</item>
 /// <item>is followed by a check of the rates (<see cref="PdeRateMonitor"/>).</item>
 /// </list>
-/// What is done when steps fail or stay tiny is in PdeStepper.Failures.cs.
+/// Patches have no error in space, and are solved as closely as a pool: by <see cref="PatchMethodSelector"/>'s methods,
+/// to <see cref="PatchErrorNorm"/>. What is done when steps fail or stay tiny is in PdeStepper.Failures.cs.
 /// </summary>
 internal sealed partial class PdeStepper : IMeanFieldStepper
 {
@@ -35,13 +34,15 @@ internal sealed partial class PdeStepper : IMeanFieldStepper
     private const double LargestDensity = 1e100;
     private const double SmallestDensity = 1e-280;
     private const double SmallestTolerance = 2e-9;
+    private const double SmallestOnPatches = 1e-11;
 
     private readonly Model _model;
     private readonly PdeErrorNorm _errorNorm;
     private readonly PreparedPde _asWritten;
     private readonly List<string> _warnings = [];
     private readonly PdeStepStates _states;
-    private readonly OdeForcingStepLimit? _forcing;
+    private readonly PdeForcingStepLimit _forcing;
+    private readonly bool _isGrid;
     private readonly double _tolerance;
     private readonly double _longestStep;
     private readonly int _cells;
@@ -56,24 +57,21 @@ internal sealed partial class PdeStepper : IMeanFieldStepper
     {
         var terms = equations.Terms;
         _model = terms.Model;
-        _tolerance = Math.Max(tolerance, SmallestTolerance);
+        _isGrid = _model.Habitat.Rectangle is not null;
+        double smallest = _isGrid ? SmallestTolerance : SmallestOnPatches;
+        _tolerance = Math.Max(tolerance, smallest);
         _cells = terms.Rectangle.Cells;
-        if (tolerance < SmallestTolerance)
+        if (tolerance < smallest)
             _warnings.Add(
-                "On a grid, rounding allows no tolerance below "
-                    + $"{NumberText.Short(SmallestTolerance)}, so that was used."
+                $"On {(_isGrid ? "a grid" : "patches")}, rounding allows no tolerance below "
+                    + $"{NumberText.Short(smallest)}, so that was used."
             );
-        _errorNorm = new(_model);
+        _errorNorm = _isGrid ? new PdeErrorNorm(_model) : new PatchErrorNorm(_model);
         _states = new(equations.Length);
         _asWritten = Prepare(equations);
         _system = _asWritten;
-        if (terms.TimeDependent.Count > 0)
-        {
-            string[] noises = [.. _model.Signals.Select(noise => noise.Name)];
-            _forcing = OdeForcingStepLimit.Of(_model, terms.TimeDependent.Select(timed => timed.Value), noises);
-        }
-        // The forcing cannot see a feature that moves across the habitat, so there steps are simply kept short.
-        _longestStep = _model.UsesTime() && terms.UsesPlace ? _model.Run.Until / 1000 : double.PositiveInfinity;
+        _forcing = new(equations.Fields);
+        _longestStep = _forcing.MayMissChanges ? _model.Run.Until / 1000 : double.PositiveInfinity;
     }
 
     public double Time { get; private set; }
@@ -92,10 +90,7 @@ internal sealed partial class PdeStepper : IMeanFieldStepper
     public ReadOnlySpan<double> State => _states.State;
 
     public static IMeanFieldStepper Create(Model model, double? tolerance, int workers) =>
-        new PdeStepper(
-            new(model, workers),
-            tolerance ?? (model.Rectangle.Dimensions == 1 ? DefaultOnLine : DefaultTolerance)
-        );
+        new PdeStepper(new(model, workers), tolerance ?? TimeSteppingError.DefaultTolerance(model.Habitat));
 
     public void Load(double time, double[][] densities)
     {
@@ -107,7 +102,7 @@ internal sealed partial class PdeStepper : IMeanFieldStepper
         _isSlopeCurrent = false;
         _window = (Steps, time, 0);
         _errorNorm.Start(_states.State);
-        _forcing?.Reset();
+        _forcing.Reset();
         if (time == 0)
         {
             _system = _asWritten;
@@ -125,8 +120,8 @@ internal sealed partial class PdeStepper : IMeanFieldStepper
             cancellation.ThrowIfCancellationRequested();
             double shortest = 4e-16 * Math.Max(Time, 1e-12 * span);
             var method = ChooseStepAndMethod(span, shortest);
-            Work += _system.MethodSelector.Work;
             TryStep(method, NextStepEnd(until, signals), mustPass: _step <= shortest, cancellation);
+            Work += _system.MethodSelector.Work;
             Steps++;
             if (Steps - _window.Steps >= ProgressWindow)
                 CheckProgress(signals);
@@ -147,7 +142,9 @@ internal sealed partial class PdeStepper : IMeanFieldStepper
     private PreparedPde Prepare(DiscretisedPde equations) =>
         new(
             equations,
-            new(equations, _errorNorm, _tolerance),
+            _errorNorm is PatchErrorNorm onPatches
+                ? new PatchMethodSelector(equations, onPatches, _tolerance)
+                : new PdeMethodSelector(equations, _errorNorm, _tolerance),
             new(equations.Fields, slack: 10 * _tolerance, _warnings),
             PdeDensityBandStepLimit.Of(equations.Fields)
         );
@@ -164,16 +161,15 @@ internal sealed partial class PdeStepper : IMeanFieldStepper
     /// <summary>Sets the length of the next step, within a span between two stops, and returns its method.</summary>
     private IPdeStepMethod ChooseStepAndMethod(double span, double shortest)
     {
-        var explicitMethod = _system.MethodSelector.Explicit;
+        var selector = _system.MethodSelector;
         if (_sinceMeasured % StepsBetweenMeasures == 0)
-            explicitMethod.MeasureStiffness(_states, Time);
+            selector.MeasureStiffness(_states, Time);
         _sinceMeasured++;
         if (_step == 0)
-            _step = Math.Min(1e-3 * span, 1 / explicitMethod.Stiffness);
+            _step = selector.FirstStep(span);
         _step = Math.Clamp(_step, shortest, Math.Max(shortest, _longestStep));
-        var method = _system.MethodSelector.For(Math.Min(_step, span), span);
-        if (method == explicitMethod)
-            _step = Math.Max(shortest, Math.Min(_step, explicitMethod.LongestStep));
+        var (method, longest) = selector.For(Math.Min(_step, span), span);
+        _step = Math.Max(shortest, Math.Min(_step, longest));
         return method;
     }
 
@@ -183,7 +179,7 @@ internal sealed partial class PdeStepper : IMeanFieldStepper
         double steps = Math.Ceiling((until - Time) / _step - 0.05);
         double end = steps <= 1 ? until : Time + (until - Time) / steps;
         end = Math.Max(end, Math.BitIncrement(Time));
-        return _forcing?.Limit(Time, end, signals) ?? end;
+        return _forcing.Limit(Time, end, signals);
     }
 
     private void TryStep(IPdeStepMethod method, double end, bool mustPass, CancellationToken cancellation)
@@ -194,7 +190,7 @@ internal sealed partial class PdeStepper : IMeanFieldStepper
             ? 0.1
             : Math.Clamp(0.85 * Math.Pow(error, -1.0 / method.ErrorOrder), 0.1, 5);
         bool canShorten = !mustPass && step > 1e-12 * Time;
-        if (error <= 1 && canShorten && _system.Bands?.MaySkipBand(_states.State, _model.Rectangle.Y.Cells) == true)
+        if (error <= 1 && canShorten && _system.Bands?.MaySkipBand(_states.State) == true)
         {
             _step = step / 4;
             return;
@@ -211,6 +207,8 @@ internal sealed partial class PdeStepper : IMeanFieldStepper
                 _sinceMeasured = error < 10 ? _sinceMeasured : 0;
                 return;
             }
+            if (PoleError() is { } pole)
+                throw pole;
             if (_forced > MostForcedSteps)
                 throw FailedStepError(step);
         }
@@ -235,7 +233,8 @@ internal sealed partial class PdeStepper : IMeanFieldStepper
 
     /// <summary>
     /// Sets to zero the densities that a step left below it, by no more than its error, and takes what that adds from
-    /// the rest of the species in proportion. Every total stays as it was. Returns whether anything changed.
+    /// the rest of the species in proportion. Every total stays as it was. Patches need not be linked, and
+    /// their errors are far smaller, so nothing is taken from them. Returns whether anything changed.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private bool ClipNegativeDensities(double[] state)
@@ -258,7 +257,8 @@ internal sealed partial class PdeStepper : IMeanFieldStepper
             }
             if (added <= 0)
                 continue;
-            RowArithmetic.Scale(densities, Math.Max(0, 1 - added / RowArithmetic.Sum(densities)));
+            if (_isGrid)
+                RowArithmetic.Scale(densities, Math.Max(0, 1 - added / RowArithmetic.Sum(densities)));
             changed = true;
         }
         return changed;
@@ -267,7 +267,7 @@ internal sealed partial class PdeStepper : IMeanFieldStepper
     /// <summary>The equations in use, with what depends on them.</summary>
     private sealed record PreparedPde(
         DiscretisedPde Equations,
-        PdeMethodSelector MethodSelector,
+        IPdeMethodSelector MethodSelector,
         PdeRateMonitor RateMonitor,
         PdeDensityBandStepLimit? Bands
     );

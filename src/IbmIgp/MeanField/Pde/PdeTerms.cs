@@ -1,6 +1,7 @@
 using IbmIgp.Expressions;
 using IbmIgp.Habitats;
 using IbmIgp.Models;
+using IbmIgp.Models.Dispersing;
 using IbmIgp.Numerics;
 
 namespace IbmIgp.MeanField.Pde;
@@ -10,10 +11,28 @@ namespace IbmIgp.MeanField.Pde;
 /// </summary>
 internal sealed record PdeIntermediateField(string Name, Expr Value, double Smoothing);
 
+/// <summary>All those of one population who go by one kernel, at a rate or at birth.</summary>
+/// <param name="Population">Whose they are.</param>
+/// <param name="Kernel">Where they go.</param>
+/// <param name="Arrivals">The name of the field that holds the density arriving in a unit of time.</param>
+/// <param name="Leaving">The density that sets out in a unit of time.</param>
+internal sealed record PdeTransfer(int Population, DispersalKernel Kernel, string Arrivals, Expr Leaving);
+
 /// <summary>
-/// A model's events and jump rates, rewritten for evaluation over a whole grid. What depends on place alone is worked
-/// out here, once; what depends on time and noise alone becomes one number. In a face's rates a plain name belongs to
-/// the lower cell.
+/// An event, or the leaving of one individual, with what it does in its own place and what it sends off.
+/// </summary>
+/// <param name="Flux">How often it happens in a unit of volume.</param>
+/// <param name="Change">Of each population, in that place.</param>
+/// <param name="Sent">So many individuals go by each of these transfers, independently.</param>
+internal sealed record PdeTransition(Expr Flux, IReadOnlyList<int> Change, (int Transfer, int Count)[] Sent);
+
+/// <summary>The rate at which each individual of a population leaves by one dispersal.</summary>
+internal sealed record PdeLeavingRate(int Population, Expr Rate, Expr Flux);
+
+/// <summary>
+/// A model's events, jump rates and dispersal, rewritten for evaluation over a whole grid or all patches. What depends
+/// on place alone is worked out here, once; what depends on time and noise alone becomes one number. In a face's rates
+/// a plain name belongs to the lower cell.
 /// </summary>
 internal sealed class PdeTerms
 {
@@ -29,47 +48,78 @@ internal sealed class PdeTerms
     private readonly Dictionary<Expr, Expr> _hoisted = [];
     private readonly HashSet<string> _scalars;
 
-    /// <param name="model">A model on a grid.</param>
+    /// <param name="model">A model on a grid or on patches.</param>
     /// <param name="ramp">
     /// If above 0, an event's rate that jumps at some density rises over a ramp of this relative width instead.
     /// </param>
     public PdeTerms(Model model, double ramp = 0)
     {
         Model = model;
-        _scalars = [ReservedNames.Time, .. model.Signals.Select(noise => noise.Name)];
+        Rectangle = model.Habitat.Rectangle ?? InOneRow(model.Habitat);
+        var read = Expr.Nodes(model.NearMeans.Count > 0 ? model.Expressions() : []).Select(node => node.Name).ToList();
+        NearMeans = [.. model.NearMeans.Where(near => read.Contains(near.Name))];
+        DensityNames = [.. model.PopulationNames, .. NearMeans.Select(near => near.Name)];
+        SharedSignals = [.. model.Signals.Where(signal => signal.Width == 1).Select(signal => signal.Name)];
+        _scalars = [ReservedNames.Time, .. SharedSignals];
         if (IsMasked)
-            Fixed[Inside] = Array.ConvertAll(model.Rectangle.Inside, inside => inside ? 1.0 : 0.0);
-        EventRates =
-        [
-            .. model
-                .Events.Select(happening => model.MeanFieldRate(happening))
-                .Select(rate =>
-                    Hoist(
-                        ramp > 0 ? Ode.RateThresholdSmoothing.WithLinearRamps(rate, model.PopulationNames, ramp) : rate
-                    )
-                ),
-        ];
-        WrittenRates =
-            ramp > 0 ? [.. model.Events.Select(happening => Hoist(model.MeanFieldRate(happening)))] : EventRates;
+            Fixed[Inside] = Array.ConvertAll(Rectangle.Inside, inside => inside ? 1.0 : 0.0);
+        EventRates = [.. model.Events.Select(happening => Eased(model.MeanFieldRate(happening)))];
         EventFluxes = [.. model.Events.Select((happening, e) => Flux(happening, EventRates[e]))];
+        List<Expr> written = ramp > 0 ? [.. model.Events.Select(model.MeanFieldRate).Select(Hoist)] : [.. EventRates];
+        foreach (var (happening, flux) in model.Events.Zip(EventFluxes))
+            AddEvent(happening, flux);
+        foreach (var (species, population) in model.Populations.Index())
+        {
+            foreach (var dispersal in population.Dispersals.Where(one => one.Timing == DispersalTiming.AtRate))
+            {
+                AddLeaving(species, dispersal.Kernel, Eased(dispersal.Rate));
+                written.Add(Hoist(dispersal.Rate));
+            }
+        }
+        WrittenRates = [.. written];
         Reactions =
         [
-            .. model.Populations.Select(
-                (_, s) => Expr.Sum(model.Events.Select((happening, e) => happening.Change[s] * EventFluxes[e]))
-            ),
+            .. model.Populations.Select((_, s) => Expr.Sum(Transitions.Select(one => one.Change[s] * one.Flux))),
         ];
         Movers = [.. Enumerable.Range(0, model.Populations.Count).Where(s => model.Populations[s].Moves)];
         Axes =
         [
-            .. Enumerable.Range(0, model.Rectangle.Dimensions).Where(axis => model.Rectangle.Along(axis).Cells > 1),
+            .. Enumerable
+                .Range(0, model.Habitat.Rectangle?.Dimensions ?? 0)
+                .Where(axis => Rectangle.Along(axis).Cells > 1),
         ];
         Faces = new FaceJumpRates[model.Populations.Count, 2];
         foreach (int species in Movers)
             AddMovement(species);
+
+        Expr Eased(Expr rate) =>
+            Hoist(ramp > 0 ? Ode.RateThresholdSmoothing.WithLinearRamps(rate, DensityNames, ramp) : rate);
     }
 
     public Model Model { get; }
-    public CellRectangle Rectangle => Model.Rectangle;
+
+    /// <summary>How the places are laid out. Patches stand in one row, and have no <see cref="Axes"/>.</summary>
+    public CellRectangle Rectangle { get; }
+
+    /// <summary>The means of `near` that rates, movement or dispersal read.</summary>
+    public IReadOnlyList<NearMean> NearMeans { get; }
+
+    /// <summary>The populations, and then those means.</summary>
+    public IReadOnlyList<string> DensityNames { get; }
+
+    /// <summary>The signals that have one value for all places.</summary>
+    public IReadOnlyList<string> SharedSignals { get; }
+
+    public List<PdeTransfer> Transfers { get; } = [];
+
+    public List<PdeLeavingRate> LeavingRates { get; } = [];
+
+    /// <summary>The events, and then leaving at each of those rates.</summary>
+    public List<PdeTransition> Transitions { get; } = [];
+
+    /// <summary>Whether places act on each other by `near` or by a kernel.</summary>
+    public bool IsNonlocal => NearMeans.Count + Transfers.Count > 0;
+
     public bool IsMasked => Rectangle.InsideCells < Rectangle.Cells;
 
     /// <summary>Whether any rate or movement uses a coordinate or a map.</summary>
@@ -89,12 +139,12 @@ internal sealed class PdeTerms
     /// <summary>Each event's k.</summary>
     public Expr[] EventRates { get; }
 
-    /// <summary>The same with their jumps, where those have been replaced by ramps.</summary>
+    /// <summary>Those and the rates of leaving, with their jumps, where those have been replaced by ramps.</summary>
     public Expr[] WrittenRates { get; }
 
     public Expr[] EventFluxes { get; }
 
-    /// <summary>Each species' rate of change without movement.</summary>
+    /// <summary>Each species' rate of change without hops, and without the arrivals of its transfers.</summary>
     public Expr[] Reactions { get; }
 
     /// <summary>The species that move, and the axes along which there is somewhere to go.</summary>
@@ -130,7 +180,7 @@ internal sealed class PdeTerms
     /// <summary>Whether the value is certainly finite and not negative.</summary>
     public bool IsSafe(Expr value) =>
         RateExpressionOptimiser.IsSafeRate(value, name =>
-            Model.PopulationNames.Contains(name)
+            DensityNames.Contains(name)
             || (
                 Fixed.TryGetValue(name, out var field)
                 && Array.TrueForAll(field, one => one is >= 0 and < double.PositiveInfinity)
@@ -144,6 +194,56 @@ internal sealed class PdeTerms
         value.Substitute(name =>
             Model.PopulationNames.Contains(name) ? Expr.If(Expr.Named(name) > 0, Expr.Named(name), 0) : null
         );
+
+    private static CellRectangle InOneRow(Habitat habitat) =>
+        new()
+        {
+            Size = habitat.TypicalVolume,
+            Dimensions = 1,
+            X = new(0, habitat.Places, habitat.Places),
+            Inside = habitat.Inside,
+        };
+
+    private void AddEvent(ModelEvent happening, Expr flux)
+    {
+        var newborn = Model.DispersingNewborn(happening);
+        if (newborn.Length == 0)
+        {
+            Transitions.Add(new(flux, happening.Change, []));
+            return;
+        }
+        int[] change = [.. happening.Change];
+        var sent = new List<(int, int)>();
+        foreach (var (species, count) in newborn.Select(term => (term.Species, term.Count)))
+        {
+            var kernel = Model.Populations[species].DispersalAt(DispersalTiming.AtBirth)!.Kernel;
+            change[species] -= count;
+            sent.Add((Send(species, kernel, count * flux), count));
+        }
+        Transitions.Add(new(flux, change, [.. sent]));
+    }
+
+    private void AddLeaving(int species, DispersalKernel kernel, Expr rate)
+    {
+        var flux = IsSafe(rate) ? rate * Density(species) : Expr.If(Density(species) > 0, rate * Density(species), 0);
+        var change = new int[Model.Populations.Count];
+        change[species] = -1;
+        LeavingRates.Add(new(species, rate, flux));
+        Transitions.Add(new(flux, change, [(Send(species, kernel, flux), 1)]));
+    }
+
+    /// <summary>Adds leavers to the transfer of their population and kernel, and returns its index.</summary>
+    private int Send(int species, DispersalKernel kernel, Expr leaving)
+    {
+        int index = Transfers.FindIndex(known => known.Population == species && known.Kernel == kernel);
+        if (index >= 0)
+        {
+            Transfers[index] = Transfers[index] with { Leaving = Transfers[index].Leaving + leaving };
+            return index;
+        }
+        Transfers.Add(new(species, kernel, $"#arrivals{Transfers.Count}", leaving));
+        return Transfers.Count - 1;
+    }
 
     private Expr Flux(ModelEvent happening, Expr rate)
     {
@@ -217,7 +317,7 @@ internal sealed class PdeTerms
     {
         if (_scalars.Contains(name))
             return Dependence.Time;
-        return Model.PopulationNames.Contains(name) ? Dependence.State : Dependence.Place;
+        return Model.Landscape.Names.Contains(name) ? Dependence.Place : Dependence.State;
     }
 
     private Expr Name(Expr part, Dependence dependence)

@@ -9,11 +9,14 @@ namespace IbmIgp.MeanField.Pde;
 /// </summary>
 internal sealed class RosenbrockMethod(
     DiscretisedPde equations,
-    PdeJacobian jacobian,
+    IShiftedSolver jacobian,
     PdeErrorNorm scale,
     double tolerance
 ) : IPdeStepMethod
 {
+    /// <summary>The share of the tolerance that one step may use.</summary>
+    public const double ShareOfTolerance = 0.03;
+
     private const double Gamma = 0.25;
 
     private static readonly double[] Times = [0, 0.386, 0.21, 0.63, 1, 1];
@@ -43,7 +46,7 @@ internal sealed class RosenbrockMethod(
 
     private readonly double[][] _stages = [.. Times.Select(_ => new double[equations.Length])];
     private readonly double[]? _byTime = equations.Terms.Model.UsesTime() ? new double[equations.Length] : null;
-    private readonly double _allowed = 0.03 * tolerance;
+    private readonly double _allowed = ShareOfTolerance * tolerance;
 
     public int ErrorOrder => 4;
 
@@ -84,7 +87,7 @@ internal sealed class RosenbrockMethod(
         RowArithmetic.Add(states.Next, 1, _stages[^1]);
         equations.Evaluate(time + step, states.Next, states.NextSlope);
         return double.IsFinite(RowArithmetic.Sum(states.NextSlope))
-            ? scale.Measure(_stages[^1], states.State) / _allowed
+            ? scale.ShareOfAllowed(_stages[^1], states, step, _allowed)
             : double.NaN;
     }
 }

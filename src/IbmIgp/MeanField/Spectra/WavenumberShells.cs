@@ -1,6 +1,7 @@
 using System.Numerics;
 using IbmIgp.Expressions;
 using IbmIgp.Habitats;
+using IbmIgp.Models;
 using IbmIgp.Numerics;
 
 namespace IbmIgp.MeanField.Spectra;
@@ -51,9 +52,7 @@ internal sealed class WavenumberShells
         bool wraps = (grid.X.IsPeriodic || grid.X.Cells == 1) && (grid.Y.IsPeriodic || grid.Y.Cells == 1);
         if (!wraps || grid.InsideCells < grid.Cells || Math.Max(grid.X.Cells, grid.Y.Cells) < FewestCells)
             return false;
-        var rates = model.Events.Select(happening => happening.Rate);
-        var movement = model.Populations.SelectMany(population => population.MovementExpressions);
-        return !Expr.Nodes(rates.Concat(movement)).Exists(node => model.Landscape.Names.Contains(node.Name));
+        return !Expr.Nodes(model.Expressions()).Exists(node => model.Landscape.Names.Contains(node.Name));
     }
 
     /// <summary>The structure factor in each shell, of one field of counts.</summary>
