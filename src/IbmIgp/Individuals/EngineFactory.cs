@@ -13,9 +13,6 @@ internal static class EngineFactory
 {
     public static PreparedEngine Prepare(SimulationPlan plan, CancellationToken cancellation = default)
     {
-        // The two methods are guarded apart.
-        if (plan.Model.Run.Method == SimulationMethod.Leap)
-            LandscapeGuard.Refuse(plan.Model, "The method of leaps");
         return plan.Model.Uncertainty is null
             ? Choose(plan, cancellation)
             : DrawnParameterEngine.Prepare(plan, Choose, cancellation);

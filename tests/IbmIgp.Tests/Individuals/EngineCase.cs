@@ -15,6 +15,7 @@ internal static class EngineCase
     public const string Grid = "grid";
     public const string GridLeap = "grid, leaping";
     public const string Patches = "patches";
+    public const string PatchesLeap = "patches, leaping";
     public const string Lattice = "lattice";
 
     public static Model Model(string engine, string counts, string events, string run, string more = "")
@@ -23,13 +24,14 @@ internal static class EngineCase
         {
             Pool or PoolByClasses or PoolLeap => "kind = \"well-mixed\", size = 400",
             Grid or GridLeap => "kind = \"grid\", x = [0, 2], y = [0, 1], cells = [3, 2], size = 200",
-            Patches => "kind = \"patches\", size = 100, patches = [{ area = 0.5 }, { area = 1 }, { area = 2.5 }]",
+            Patches or PatchesLeap =>
+                "kind = \"patches\", size = 100, patches = [{ area = 0.5 }, { area = 1 }, { area = 2.5 }]",
             _ => "kind = \"lattice\", cells = [20, 20], stirring = 0.5",
         };
         string movement = engine switch
         {
             Grid or GridLeap => ", diffusion = 0.1",
-            Patches => ", dispersal = { rate = 0.7, kernel = \"to.area\" }",
+            Patches or PatchesLeap => ", dispersal = { rate = 0.7, kernel = \"to.area\" }",
             _ => "",
         };
         if (engine != Lattice)
@@ -58,7 +60,7 @@ internal static class EngineCase
     public static PreparedEngine Prepare(SimulationPlan plan) =>
         plan.Model.Title == PoolByClasses ? ClassEngine.Prepare(plan) : EngineFactory.Prepare(plan);
 
-    public static bool Leaps(string engine) => engine is PoolLeap or GridLeap;
+    public static bool Leaps(string engine) => engine is PoolLeap or GridLeap or PatchesLeap;
 
     /// <summary>
     /// The bias that an engine is allowed: none if it is exact, and for leaps the 0.5% that they promise.

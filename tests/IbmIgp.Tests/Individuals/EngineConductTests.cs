@@ -46,6 +46,7 @@ public class EngineConductTests
     [InlineData(PoolByClasses)]
     [InlineData(Grid)]
     [InlineData(Patches)]
+    [InlineData(PatchesLeap)]
     [InlineData(Lattice)]
     public void The_output_interval_does_not_change_an_exact_replicate(string engine)
     {
@@ -166,6 +167,7 @@ public class EngineConductTests
     [InlineData(PoolByClasses)]
     [InlineData(Grid)]
     [InlineData(Patches)]
+    [InlineData(PatchesLeap)]
     public void Growth_without_bound_stops_the_run(string engine) =>
         Assert.Contains(
             "without bound",

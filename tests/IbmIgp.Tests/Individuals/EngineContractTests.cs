@@ -10,10 +10,12 @@ public class EngineContractTests
 {
     private const int Replicates = 6000;
 
-    public static TheoryData<string> All => [Pool, PoolByClasses, PoolLeap, Grid, GridLeap, Patches, Lattice];
+    public static TheoryData<string> All =>
+        [Pool, PoolByClasses, PoolLeap, Grid, GridLeap, Patches, PatchesLeap, Lattice];
 
     /// <summary>On a lattice a birth needs a free neighbour, so no birth process is linear there.</summary>
-    public static TheoryData<string> WithLinearBirths => [Pool, PoolByClasses, PoolLeap, Grid, GridLeap, Patches];
+    public static TheoryData<string> WithLinearBirths =>
+        [Pool, PoolByClasses, PoolLeap, Grid, GridLeap, Patches, PatchesLeap];
 
     public static TheoryData<string> Pools => [Pool, PoolByClasses, PoolLeap];
 

@@ -59,6 +59,11 @@ public class SeededOutputTests
         ["patches"] = () => Plain(EngineCase.Patches),
         ["patches-seasons"] = () => Seasonal(EngineCase.Patches),
         ["patches-fitness"] = () => Plain(EngineCase.Patches).With("species.X.dispersal.kernel", "exp(-5 * to.Y)"),
+        ["grid-leap-kernel-near"] = () => LeapLandscapeTests.Woods(size: 30),
+        ["patches-leap"] = () => Large(EngineCase.PatchesLeap),
+        ["patches-leap-seasons"] = () => Seasonal(EngineCase.PatchesLeap).With("run.step", 0.05),
+        ["patches-leap-fitness"] = () =>
+            Large(EngineCase.PatchesLeap).With("species.X.dispersal.kernel", "exp(-5 * to.Y)"),
         ["lattice"] = () => Plain(EngineCase.Lattice),
         ["lattice-seasons"] = () => Seasonal(EngineCase.Lattice),
     };

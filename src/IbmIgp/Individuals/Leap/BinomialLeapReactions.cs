@@ -18,10 +18,12 @@ namespace IbmIgp.Individuals.Leap;
 /// <param name="state">The counts to change.</param>
 /// <param name="eventKernels">The events.</param>
 /// <param name="sampler">The source of chance, or null to use expected values.</param>
+/// <param name="transit">Takes those who leave by a kernel. It is null if all that the events do is local.</param>
 internal sealed class BinomialLeapReactions<T>(
     LeapCellCounts state,
     LeapEventKernel[] eventKernels,
-    BatchBinomialSampler<T>? sampler
+    BatchBinomialSampler<T>? sampler,
+    LeapTransit<T>? transit = null
 )
     where T : unmanaged, ISimdVector<T>
 {
@@ -34,15 +36,21 @@ internal sealed class BinomialLeapReactions<T>(
     private const int Fired = 5 * RateSlope;
 
     private readonly double[] _work = new double[6 * LeapCellCounts.ChunkLength];
-    private readonly bool _isOneCell = state.Model.Rectangle.Cells == 1;
+    private readonly bool _isOneCell = state.Model.Habitat.Places == 1;
     private KernelColumn[]? _outputs;
     private KernelColumn[]? _probed;
 
     /// <summary>Runs each event for a span, with the rates at a time, in the order of the file or against it. It stops
     /// as soon as a goal that is watched is reached.</summary>
-    /// <returns>The number of firings drawn.</returns>
+    /// <returns>The number of firings drawn, departures apart.</returns>
     [MethodImpl(Hot)]
-    public double Run(double time, double span, bool reversed, ThresholdCrossingDetector? detector)
+    public double Run(
+        double time,
+        double span,
+        bool reversed,
+        ThresholdCrossingDetector? detector,
+        LateRateCorrection<T>? correction = null
+    )
     {
         state.Scalars[LeapKernelInputs.TimeSlot] = time;
         state.Scalars[LeapKernelInputs.SpanSlot] = span;
@@ -54,11 +62,15 @@ internal sealed class BinomialLeapReactions<T>(
             // A total that is watched couples the cells, so their order must be symmetric too.
             int start = reversed && detector is not null ? lastStart - done : done;
             int count = Math.Min(LeapCellCounts.ChunkLength, state.Cells - start);
-            var columns = state.ColumnsFrom(start);
+            correction?.Measure(start, count);
             for (int e = 0; e < eventKernels.Length; e++)
             {
-                var reaction = eventKernels[reversed ? eventKernels.Length - 1 - e : e];
-                reaction.Kernel.Run(columns, state.Scalars, _outputs, count);
+                int index = reversed ? eventKernels.Length - 1 - e : e;
+                var reaction = eventKernels[index];
+                reaction.Kernel.Run(state.ColumnsFrom(start), state.Scalars, _outputs, count);
+                if (transit is not null)
+                    SettleIfRateIsBad(reaction, start, count);
+                correction?.Apply(index, ref _work[Firings], count);
                 var (any, rising) = FindMeans(ref _work[0], count, reaction.IsEncounter, reaction.MaxRateSlope);
                 if (!any)
                     continue;
@@ -69,15 +81,33 @@ internal sealed class BinomialLeapReactions<T>(
                 double fired = sampler is null ? 0 : LeapCellCounts.Sum(_work.AsSpan(Fired, count));
                 if (fired > 1 && detector is not null)
                     fired = KeepFirings(detector.FiringsUntilTrigger(reaction), fired);
+                if (sampler is null)
+                    DropBadMeans(count);
                 foreach (var (species, by) in reaction.Changes)
                     Apply(ref state.Counts[species][start], by, count);
-                total += fired;
+                if (reaction.Sends.Length > 0 && (sampler is null || fired > 0))
+                    transit!.Send(reaction, start, _work.AsSpan(Fired, count), detector);
+                total += reaction.IsDeparture ? 0 : fired;
                 detector?.Add(reaction, fired);
                 if (detector is { IsReached: true })
                     return total;
             }
         }
         return total;
+    }
+
+    /// <summary>
+    /// While some are on their way and `near` lags behind the counts, a rate may be bad that is good in every real
+    /// state, such as one that divides by `near`. So it is found again once both have caught up.
+    /// </summary>
+    [MethodImpl(Hot)]
+    private void SettleIfRateIsBad(LeapEventKernel reaction, int start, int count)
+    {
+        if (!double.IsNaN(LeapCellCounts.Sum(_work.AsSpan(Firings, count))) || sampler is null)
+            return;
+        transit!.Land();
+        state.Near.Refresh();
+        reaction.Kernel.Run(state.ColumnsFrom(start), state.Scalars, _outputs, count);
     }
 
     /// <summary>
@@ -248,12 +278,20 @@ internal sealed class BinomialLeapReactions<T>(
         ref double fired = ref _work[Fired];
         for (int i = 0; sampler is not null && i < count; i += T.Count)
             T.Store(T.Fma(T.Of(by), T.Load(ref fired, i), T.Load(ref counts, i)), ref counts, i);
-        // Expected values can round to below 0, or overshoot to where a rate is bad. Only individuals have errors to
-        // report.
+        // Expected values can round to below 0.
         for (int i = 0; sampler is null && i < count; i += T.Count)
+            T.Store(Max(T.Fma(T.Of(by), T.Load(ref fired, i), T.Load(ref counts, i)), T.Of(0)), ref counts, i);
+    }
+
+    /// <summary>Expected values can overshoot to where a rate is bad. Only individuals have errors to report.</summary>
+    [MethodImpl(Hot)]
+    private void DropBadMeans(int count)
+    {
+        ref double fired = ref _work[Fired];
+        for (int i = 0; i < count; i += T.Count)
         {
             var mean = T.Load(ref fired, i);
-            T.Store(Max(T.Fma(T.Of(by), mean & T.Equal(mean, mean), T.Load(ref counts, i)), T.Of(0)), ref counts, i);
+            T.Store(mean & T.Equal(mean, mean), ref fired, i);
         }
     }
 }

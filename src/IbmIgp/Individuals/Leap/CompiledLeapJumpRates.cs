@@ -1,6 +1,7 @@
 using IbmIgp.Compilation;
 using IbmIgp.Expressions;
 using IbmIgp.Models;
+using IbmIgp.Models.Dispersing;
 using IbmIgp.Numerics;
 
 namespace IbmIgp.Individuals.Leap;
@@ -21,10 +22,8 @@ internal sealed class CompiledLeapJumpRates
         );
         var names = Quantities.SelectMany(quantity => quantity.Value.Names()).ToHashSet();
         IsFixed = names.IsSubsetOf(model.Landscape.Names);
-        SensedSpecies =
-        [
-            .. Enumerable.Range(0, model.Populations.Count).Where(s => names.Contains(model.PopulationNames[s])),
-        ];
+        ReadsNear = names.Any(NearMean.IsName);
+        SensedSpecies = inputs.PopulationsIn(Quantities.Select(quantity => quantity.Value));
         InCells = inputs.Compile([.. Quantities.Select(quantity => CheckedValue(inputs, quantity))]);
         string[] columns = [Open, .. Quantities.Select(JumpRates.Lower), .. Quantities.Select(JumpRates.Upper)];
         AcrossFaces =
@@ -47,6 +46,8 @@ internal sealed class CompiledLeapJumpRates
 
     /// <summary>Whether the rates depend on the place alone.</summary>
     public bool IsFixed { get; }
+
+    public bool ReadsNear { get; }
 
     /// <summary>The species on whose densities the rates depend.</summary>
     public int[] SensedSpecies { get; }

@@ -1,6 +1,8 @@
 using IbmIgp.Compilation;
 using IbmIgp.Expressions;
+using IbmIgp.Habitats;
 using IbmIgp.Models;
+using IbmIgp.Models.Dispersing;
 
 namespace IbmIgp.Individuals.Leap;
 
@@ -9,43 +11,28 @@ namespace IbmIgp.Individuals.Leap;
 /// </summary>
 internal sealed class CompiledLeapModel
 {
+    /// <summary>A kernel costs at most so many draws a cell, since a long one is applied by a transform.</summary>
+    private const int MostDrawsPerKernel = 64;
+
+    private readonly List<LeapRoute> _routes = [];
+
     public CompiledLeapModel(Model model, int lanes)
     {
-        var rectangle = model.Rectangle;
         Inputs = new(model, lanes);
-        Events =
-        [
-            .. model
-                .Events.Where(happening => !happening.Rate.IsZero && happening.Change.Any(by => by != 0))
-                .Select(happening => new LeapEventKernel(Inputs, happening)),
-        ];
+        Events = [.. model.EventsAndDepartures().Where(HasEffect).Select(Compile)];
+        Routes = [.. _routes];
+        IsNonlocal = Routes.Length > 0 || Array.Exists(Events, reaction => reaction.ReadsNear);
         Movements =
         [
             .. model
                 .Populations.Index()
-                .Where(species => species.Item.Moves && rectangle.Cells > 1)
+                .Where(species => species.Item.Moves && model.Habitat.Places > 1)
                 .Select(species => new CompiledLeapJumpRates(Inputs, species.Index)),
         ];
-        OpenFaces = new double[Movements.Length == 0 ? 0 : rectangle.Dimensions][];
-        for (int axis = 0; axis < OpenFaces.Length; axis++)
-        {
-            OpenFaces[axis] = new double[Inputs.Cells];
-            for (int cell = 0; cell < rectangle.Cells; cell++)
-                OpenFaces[axis][cell] = rectangle.Inside[cell] && rectangle.Neighbour(cell, axis, 1) >= 0 ? 1 : 0;
-        }
-        Turnover = Inputs.Compile(Turnovers(model));
+        OpenFaces = Movements.Length == 0 ? [] : FindOpenFaces(model.Rectangle);
+        Turnover = Inputs.Compile(Turnovers(Inputs));
         CanReturn = model.CanReturn();
-        Work =
-            Math.Max(Inputs.Cells, 64)
-            * (
-                1.0
-                + 2 * Events.Length
-                + 4
-                    * Movements.Length
-                    * rectangle.Dimensions
-                    * (rectangle.HasPeriodicAxis ? 2 : 1)
-                    * (rectangle.Dimensions == 1 ? 4 : 1)
-            );
+        Work = Math.Max(Inputs.Cells, 64) * (1 + DrawsForEvents() + DrawsForMovement());
     }
 
     /// <summary>
@@ -55,7 +42,18 @@ internal sealed class CompiledLeapModel
 
     public LeapKernelInputs Inputs { get; }
     public Model Model => Inputs.Model;
+
+    /// <summary>The model's events, and one for each way of leaving at a rate.</summary>
     public LeapEventKernel[] Events { get; }
+
+    public LeapRoute[] Routes { get; }
+
+    /// <summary>Whether events send individuals off by kernels, or read `near`.</summary>
+    public bool IsNonlocal { get; }
+
+    /// <summary>Whether what happens in one place can affect another between pulses.</summary>
+    public bool CouplesPlaces => IsNonlocal || Movements.Length > 0;
+
     public CompiledLeapJumpRates[] Movements { get; }
 
     /// <summary>For each axis and cell, 1 if there is a way to the next cell.</summary>
@@ -72,25 +70,99 @@ internal sealed class CompiledLeapModel
     /// <summary>What a leap costs, roughly, in draws.</summary>
     public double Work { get; }
 
-    /// <summary>
-    /// The rates are those of loss, of reproduction and of the return to balance. They are taken with at least one of
-    /// each species in the cell, since in a sparse habitat that is what an encounter is like, however low the mean
-    /// density.
-    /// </summary>
-    private static Expr[] Turnovers(Model model)
+    /// <summary>The times in a leap that each event fires, and that those on their way land.</summary>
+    public int Stages => IsNonlocal && Movements.Length > 0 ? 4 : 2;
+
+    /// <summary>The populations whose counts decide where those on a route go.</summary>
+    public int[] SensedOn(LeapRoute route) =>
+        Inputs.PopulationsIn([KernelNames.Plain(route.Kernel.Weight), KernelNames.Plain(route.Kernel.Survival)]);
+
+    /// <summary>About how many places a route leads to from one origin.</summary>
+    public int RowLength(LeapRoute route) =>
+        route.Fixed?.Chances.RowLength ?? ((PatchHabitat)Model.Habitat).Network.Starts[^1] / Model.Habitat.Places + 1;
+
+    private bool HasEffect(ModelEvent happening) =>
+        !happening.Rate.IsZero
+        && (happening.Change.Any(by => by != 0) || Model.DispersingNewborn(happening).Length > 0);
+
+    private LeapEventKernel Compile(ModelEvent happening)
     {
-        var fluxes = model.Events.Select(model.Flux).ToList();
+        if (happening.Departure is { } departure)
+            return new(Inputs, happening, [Sending(happening.Left[0], departure.Kernel)]);
+        int[] localChange = [.. happening.Change];
+        var sends = new List<SentIndividuals>();
+        foreach (var newborn in Model.DispersingNewborn(happening))
+        {
+            localChange[newborn.Species] -= newborn.Count;
+            sends.Add(
+                Sending(newborn, Model.Populations[newborn.Species].DispersalAt(DispersalTiming.AtBirth)!.Kernel)
+            );
+        }
+        return new(Inputs, happening with { Change = localChange }, [.. sends]);
+    }
+
+    private SentIndividuals Sending(StoichiometricTerm who, DispersalKernel kernel)
+    {
+        int index = _routes.FindIndex(route => route.Population == who.Species && route.Kernel == kernel);
+        if (index < 0)
+        {
+            index = _routes.Count;
+            _routes.Add(new(who.Species, kernel, kernel.Varies ? null : Tabulate(Model.ChancesOf(kernel))));
+        }
+        return new(index, who.Species, who.Count) { AllArrive = _routes[index].IsSafe };
+    }
+
+    private FixedLeapKernel Tabulate(DispersalChances chances) =>
+        _routes.Find(route => route.Fixed?.Chances == chances)?.Fixed ?? new(Model, chances);
+
+    private double[][] FindOpenFaces(CellRectangle rectangle)
+    {
+        var open = new double[rectangle.Dimensions][];
+        for (int axis = 0; axis < open.Length; axis++)
+        {
+            open[axis] = new double[Inputs.Cells];
+            for (int cell = 0; cell < rectangle.Cells; cell++)
+                open[axis][cell] = rectangle.Inside[cell] && rectangle.Neighbour(cell, axis, 1) >= 0 ? 1 : 0;
+        }
+        return open;
+    }
+
+    private double DrawsForEvents()
+    {
+        // Sums cost far less than draws. The draws for those who travel are left to the cost of their number.
+        var rows = Routes.Select(RowLength).Concat(Model.NearMeans.Select(near => Model.WeightsOf(near).RowLength));
+        double forKernels = rows.Sum(length => 1 + Math.Min(length / 8, MostDrawsPerKernel));
+        return Stages * (Events.Length + forKernels);
+    }
+
+    private double DrawsForMovement()
+    {
+        if (Movements.Length == 0)
+            return 0;
+        var rectangle = Model.Rectangle;
+        int perSweep = (rectangle.HasPeriodicAxis ? 2 : 1) * (rectangle.Dimensions == 1 ? 4 : 1);
+        return 4 * Movements.Length * rectangle.Dimensions * perSweep;
+    }
+
+    /// <summary>
+    /// The rates are those of loss or leaving, of reproduction and of the return to balance. They are taken with at
+    /// least one of each species in the cell, since in a sparse habitat that is what an encounter is like, however low
+    /// the mean density.
+    /// </summary>
+    private static Expr[] Turnovers(LeapKernelInputs inputs)
+    {
+        var model = inputs.Model;
+        var events = model.EventsAndDepartures().ToList();
+        var fluxes = events.Select(model.Flux).ToList();
         var equations = model.Equations();
         return
         [
             .. model.PopulationNames.Select(
                 (name, s) =>
                 {
-                    var lost = Expr.Sum(
-                        model.Events.Select((happening, e) => Math.Max(-happening.Change[s], 0) * fluxes[e])
-                    );
+                    var lost = Expr.Sum(events.Select((happening, e) => Math.Max(-happening.Change[s], 0) * fluxes[e]));
                     var born = Expr.Sum(
-                        model.Events.Select(
+                        events.Select(
                             (happening, e) =>
                                 happening.ReactantCount(s) > 0 ? Math.Max(happening.Change[s], 0) * fluxes[e] : 0
                         )
@@ -101,7 +173,7 @@ internal sealed class CompiledLeapModel
                         )
                         .Substitute(other =>
                             model.PopulationNames.Contains(other)
-                                ? Expr.Max(Expr.Named(other), 1) * (1 / model.Rectangle.CellVolume)
+                                ? Expr.Max(Expr.Named(other), 1) * (1 / inputs.Volume)
                                 : null
                         );
                     return Expr.If(LeapKernelInputs.Inside, fastest * (Expr.Named(name) + TinyWeight), 0);

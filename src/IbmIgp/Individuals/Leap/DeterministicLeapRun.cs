@@ -16,14 +16,17 @@ internal sealed class DeterministicLeapRun<T>
     /// <summary>Fields are kept at up to ten stops, and fewer where they would pass this many values.</summary>
     private const int MostFieldValues = 2_000_000;
 
-    /// <summary>On a grid, the share of its highest mean below which a species' errors count for less.</summary>
+    /// <summary>
+    /// Among many places, the share of its highest mean below which a species' errors count for less.
+    /// </summary>
     private const double LowShareOfPeak = 1e-3;
 
-    private readonly CompiledLeapModel _compiled;
     private readonly Model _model;
     private readonly TauLeapStepper<T> _stepper;
     private readonly CancellationToken _cancellation;
     private readonly int _stopsBetweenFields;
+    private readonly bool _keepsFields;
+    private readonly bool _mayFormPatterns;
     private readonly double[] _totals;
     private readonly PulseTrigger[] _triggers;
 
@@ -38,14 +41,20 @@ internal sealed class DeterministicLeapRun<T>
     /// <param name="cancellation">Stops a run.</param>
     public DeterministicLeapRun(CompiledLeapModel compiled, double[] stops, CancellationToken cancellation)
     {
-        _compiled = compiled;
         _model = compiled.Model;
         _stepper = new(compiled, sampler: null);
         _triggers = PulseTrigger.AllOf(_model, countsAreWhole: false);
         Stops = stops;
         _cancellation = cancellation;
         _totals = new double[_model.Populations.Count];
-        int fields = Math.Clamp(MostFieldValues / _model.Rectangle.Cells / _model.Populations.Count, 1, 10);
+        _keepsFields = compiled.CouplesPlaces || _model.Habitat.Rectangle is null;
+        _mayFormPatterns =
+            compiled.Movements.Any(mover => mover.SensedSpecies.Length > 0)
+            || compiled.Routes.Any(route => compiled.SensedOn(route).Length > 0)
+            || compiled.Events.Any(one =>
+                one.ReadsNear || (one.IsDeparture && compiled.Inputs.PopulationsIn([one.Event.Rate]).Length > 0)
+            );
+        int fields = Math.Clamp(MostFieldValues / _model.Habitat.Places / _model.Populations.Count, 1, 10);
         _stopsBetweenFields = (int)Math.Ceiling((stops.Length - 1.0) / fields);
     }
 
@@ -98,8 +107,8 @@ internal sealed class DeterministicLeapRun<T>
         var jitter = new RandomStream(0, RandomStreamPurpose.Analysis, 0);
         // In a pool, leaps are cheap enough to follow a species through its deepest troughs.
         var course = new DeterministicLeapTrajectory(
-            1 / _model.Rectangle.Volume,
-            _model.Rectangle.Cells == 1 ? 0 : LowShareOfPeak
+            1 / _model.Habitat.Volume,
+            _model.Habitat.Places == 1 ? 0 : LowShareOfPeak
         )
         {
             Lowest = [.. _totals.Select(_ => (double.PositiveInfinity, 0.0))],
@@ -108,6 +117,7 @@ internal sealed class DeterministicLeapRun<T>
         Load(environment.OwnModel.Start.RoundedDensities);
         _isValid = true;
         _stepper.PendingMoveSpan = 0;
+        _stepper.Transit?.Clear();
         _locator =
             _triggers.Length == 0 ? null : new(_model, _triggers, environment, new(Densities, Rewind, LeapOnTrial));
         int recorded = 0;
@@ -118,7 +128,7 @@ internal sealed class DeterministicLeapRun<T>
                 _locator?.ApplyPulses(pulses, start);
             foreach (var pulse in _isValid && _locator is null ? pulses : [])
                 Load(PulsedDensities.Apply(_model, pulse, Densities(), start, environment.Signals));
-            environment.Signals.CopyTo(_stepper.State.Signals);
+            _stepper.State.SetSignals(environment.Signals);
             for (; recorded < Stops.Length && Stops[recorded] <= start; recorded++)
                 Record(course, recorded, ref jitter);
             double time = start;
@@ -191,16 +201,12 @@ internal sealed class DeterministicLeapRun<T>
         if (!_isValid)
             return;
         var counts = _stepper.State.Counts;
-        course.Means.Add(Array.ConvertAll(counts, own => LeapCellCounts.Sum(own) / _model.Rectangle.Volume));
-        if (_compiled.Movements.Length > 0 && stop > 0 && (Stops.Length - 1 - stop) % _stopsBetweenFields == 0)
+        course.Means.Add(Array.ConvertAll(counts, own => LeapCellCounts.Sum(own) / _model.Habitat.Volume));
+        if (_keepsFields && stop > 0 && (Stops.Length - 1 - stop) % _stopsBetweenFields == 0)
             course.Fields.Add((stop, Densities()));
         // Individuals are never spread quite evenly. Without some unevenness here too, the patterns that movement makes
         // of it would not form, nor would the ripples that too long a leap makes, and both would go unseen.
-        for (
-            int s = 0;
-            s < counts.Length && Array.Exists(_compiled.Movements, mover => mover.SensedSpecies.Length > 0);
-            s++
-        )
+        for (int s = 0; s < counts.Length && _mayFormPatterns; s++)
         {
             double before = LeapCellCounts.Sum(counts[s]);
             foreach (ref double count in counts[s].AsSpan())
@@ -211,17 +217,19 @@ internal sealed class DeterministicLeapRun<T>
         }
     }
 
-    private double[][] Densities() =>
-        Array.ConvertAll(_stepper.State.Counts, counts =>
-            Array.ConvertAll(counts[.._model.Rectangle.Cells], count => count / _model.Rectangle.CellVolume)
-        );
+    private double[][] Densities()
+    {
+        double[][] densities = Array.ConvertAll(_totals, _ => new double[_model.Habitat.Places]);
+        _stepper.State.CopyDensities(densities);
+        return densities;
+    }
 
     private void Load(double[][] densities)
     {
         for (int s = 0; s < densities.Length; s++)
         {
             for (int cell = 0; cell < densities[s].Length; cell++)
-                _stepper.State.Counts[s][cell] = densities[s][cell] * _model.Rectangle.CellVolume;
+                _stepper.State.Counts[s][cell] = densities[s][cell] * _model.Habitat.VolumeOf(cell);
         }
     }
 }

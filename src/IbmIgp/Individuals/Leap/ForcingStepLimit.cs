@@ -25,6 +25,7 @@ internal sealed class ForcingStepLimit
         [
             .. compiled.Events.Select(reaction => reaction.Event.Rate),
             .. compiled.Movements.SelectMany(mover => mover.Quantities).Select(quantity => quantity.Value),
+            .. compiled.Routes.SelectMany(route => new[] { route.Kernel.Weight, route.Kernel.Survival }),
         ];
         var ofTimeAlone = Expr.FoldAll<bool>(rates, (node, alone) =>
         {

@@ -18,7 +18,7 @@ internal sealed class HybridExactLeapSimulator(
 ) : IPopulationSimulator
 {
     private readonly long[] _ceilings = new long[model.Populations.Count];
-    private readonly double[] _signals = new double[model.Signals.Count];
+    private readonly double[] _signals = new double[model.SignalValueCount];
     private readonly long[] _most =
     [
         .. model.DeclaredSpecies.SelectMany(one => one.Members.Select(_ => one.IsTally ? long.MaxValue : most)),
@@ -105,7 +105,7 @@ internal sealed class HybridExactLeapSimulator(
 
     private void SwitchToLeaps()
     {
-        var counts = new long[model.Populations.Count * model.Rectangle.Cells];
+        var counts = new long[model.Populations.Count * model.Habitat.Places];
         exact.CopyCounts(counts);
         leaps.Load(exact.Time, counts, _randomForLeaps, _signals);
         _earlierEvents = exact.Events;

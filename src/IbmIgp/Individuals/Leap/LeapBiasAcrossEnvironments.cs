@@ -89,7 +89,7 @@ internal sealed class LeapBiasAcrossEnvironments<T>(CompiledLeapModel compiled, 
             _searchedStretches++;
             foreach (int noise in noises)
             {
-                var state = (noise, environment.Signals[noise]);
+                var state = (noise, environment.Signals[_model.SignalIndex(noise, 0)]);
                 times[state] = times.GetValueOrDefault(state) + interval.End - interval.Start;
             }
         }

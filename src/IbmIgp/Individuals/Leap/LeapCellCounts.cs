@@ -12,16 +12,23 @@ internal sealed class LeapCellCounts
     /// <summary>So many cells at a time keep an event's working arrays in the fastest cache.</summary>
     public const int ChunkLength = 256;
 
+    private readonly LeapKernelInputs _inputs;
+    private readonly double[][] _wideSignals;
+    private readonly double[] _signals;
     private readonly double[][] _sources;
     private readonly KernelColumn[] _columns;
     private int _start = -1;
 
     public LeapCellCounts(LeapKernelInputs inputs, bool whole)
     {
+        _inputs = inputs;
         Model = inputs.Model;
         Cells = inputs.Cells;
         Counts = [.. Model.Populations.Select(_ => new double[Cells])];
-        _sources = [.. Counts, .. inputs.Fixed];
+        Near = new(Model, Counts);
+        _wideSignals = Array.ConvertAll(inputs.WideSignals, _ => new double[Cells]);
+        _signals = new double[Model.SignalValueCount];
+        _sources = [.. Counts, .. Near.Means, .. _wideSignals, .. inputs.Fixed];
         _columns = new KernelColumn[_sources.Length];
         Scalars = new double[inputs.Scalars.Length];
         Scalars[LeapKernelInputs.UnitSlot] = whole ? 1 : 0;
@@ -39,7 +46,35 @@ internal sealed class LeapCellCounts
 
     public double[] Scalars { get; }
 
-    public Span<double> Signals => Scalars.AsSpan(LeapKernelInputs.SignalSlot);
+    public LeapNearMeans Near { get; }
+
+    public ReadOnlySpan<double> Signals => _signals;
+
+    public void SetSignals(ReadOnlySpan<double> signals)
+    {
+        signals.CopyTo(_signals);
+        for (int i = 0; i < _inputs.NarrowSignals.Length; i++)
+            Scalars[LeapKernelInputs.SignalSlot + i] = _signals[Model.SignalIndex(_inputs.NarrowSignals[i], 0)];
+        for (int i = 0; i < _wideSignals.Length; i++)
+            Signals.Slice(Model.SignalIndex(_inputs.WideSignals[i], 0), Model.Habitat.Places).CopyTo(_wideSignals[i]);
+    }
+
+    /// <summary>Makes every column that of another state.</summary>
+    public void CopyColumnsFrom(LeapCellCounts other)
+    {
+        for (int i = 0; i < _sources.Length - _inputs.Fixed.Count; i++)
+            other._sources[i].CopyTo(_sources[i], 0);
+    }
+
+    /// <summary>Sets densities, [species][place], from the counts.</summary>
+    public void CopyDensities(double[][] densities)
+    {
+        for (int s = 0; s < Counts.Length; s++)
+        {
+            for (int place = 0; place < densities[s].Length; place++)
+                densities[s][place] = Counts[s][place] / Model.Habitat.VolumeOf(place);
+        }
+    }
 
     /// <summary>The kernels' columns, from a cell on.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -79,6 +114,7 @@ internal sealed class LeapCellCounts
         var diagnosis = new RateDiagnosis(Model, Scalars[LeapKernelInputs.TimeSlot], counts, [.. Signals])
         {
             Place = cell,
+            NearMeans = Model.NearMeans.Zip(Near.Means, (near, means) => (near.Name, means[cell])).ToDictionary(),
         };
         return diagnosis.Error(what, diagnosis.ValueOf(expr));
     }

@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using IbmIgp.Models;
+using IbmIgp.Models.Dispersing;
 
 namespace IbmIgp.Individuals.Leap;
 
@@ -14,7 +15,13 @@ internal static class LeapCosts
     private const double SecondsPerTerm = 2e-8;
     private const double BytesPerCount = 130;
 
-    /// <summary>Choosing the leaps for a grid costs as much as a replicate or two.</summary>
+    private const double SecondsPerDraw = 4e-9;
+
+    /// <summary>What it costs, in draws, to land one individual, and a large number in one place of a row.</summary>
+    private const double DrawsPerLanding = 2;
+    private const double DrawsPerLandingWithoutRows = 10;
+
+    /// <summary>Choosing the leaps for many places costs as much as a replicate or two.</summary>
     public static bool AreDearToMeasure(Model model) =>
         model is { Habitat.HasLocalDensities: true, Run.Method: SimulationMethod.Leap };
 
@@ -25,7 +32,8 @@ internal static class LeapCosts
         double eventsEach = work.Events / Math.Max(work.PeakIndividuals, model.Habitat.Volume);
         double leaps = model.Run.Until / model.Run.Step ?? Math.Max(UsualLeaps, eventsEach / LeapSchedule.LeapTurnover);
         double cells = model.Habitat.Places;
-        double terms = cells * (2 * model.Populations.Count + model.Events.Count);
+        int kernels = model.NearMeans.Count + model.Populations.Sum(one => one.Dispersals.Count);
+        double terms = cells * (2 * model.Populations.Count + model.Events.Count + 4 * kernels);
         return new()
         {
             SecondsPerUnit = SecondsPerTerm * terms,
@@ -34,23 +42,30 @@ internal static class LeapCosts
         };
     }
 
-    public static EngineCost OfLeaps(CompiledLeapModel compiled, long leaps) =>
+    public static EngineCost OfLeaps(CompiledLeapModel compiled, LeapCalibration calibration) =>
         new()
         {
-            SecondsPerUnit = 4e-9 * compiled.Work,
-            UnitsPerReplicate = leaps,
+            SecondsPerUnit = SecondsPerDraw * (compiled.Work + DrawsToLand(compiled, calibration)),
+            UnitsPerReplicate = calibration.Schedule.Leaps,
             BytesPerWorker = Bytes(compiled),
         };
 
     public static double SecondsByExactSteps(CompiledLeapModel compiled, Workload work)
     {
         bool smooths = compiled.Movements.Any(mover => mover.Quantities.Any(quantity => quantity.Smoothing > 0));
-        double hop = smooths ? 600 + 0.2 * compiled.Model.Rectangle.Cells : 15;
+        double hop = smooths ? 600 + 0.2 * compiled.Model.Habitat.Places : 15;
+        // An event changes `near` all around it, and a kernel that varies is worked out for each jump.
+        double reach = compiled.Model.NearMeans.Sum(near => compiled.Model.WeightsOf(near).RowLength);
+        double choice = compiled
+            .Routes.Where(route => route.Fixed is null)
+            .Select(compiled.RowLength)
+            .DefaultIfEmpty()
+            .Max();
         return new EngineCost
         {
             SecondsPerUnit = 1e-9,
-            UnitsPerEvent = hop + 80,
-            UnitsPerHop = hop,
+            UnitsPerEvent = hop + 80 + reach + 2 * choice,
+            UnitsPerHop = hop + reach,
         }.Seconds(work);
     }
 
@@ -74,6 +89,7 @@ internal static class LeapCosts
         LeapHopRates faces
     )
     {
+        state.Near.Refresh();
         double events = compiled.Events.Sum(reaction => LeapCellCounts.Sum(rates.InCells(reaction)));
         double hops = 0;
         foreach (var mover in compiled.Movements)
@@ -102,6 +118,35 @@ internal static class LeapCosts
     /// <summary>The memory of one worker that leaps.</summary>
     public static double Bytes(CompiledLeapModel compiled)
     {
+        var model = compiled.Model;
+        int columns = 3 * model.Populations.Count + compiled.Inputs.WideSignals.Length;
+        if (compiled.IsNonlocal)
+            columns += model.Populations.Count + 2 * compiled.Routes.Length + 4 * model.NearMeans.Count;
+        double rows = compiled.Routes.Select(route => route.Fixed).Distinct().Sum(kernel => kernel?.Bytes ?? 0);
+        return 8.0 * compiled.Inputs.Cells * columns
+            + rows
+            + (compiled.Movements.Length > 0 ? BytesToMove(compiled) : 0);
+    }
+
+    /// <summary>
+    /// The draws in a leap to find where travellers land. They are as many as the travellers, for whom all events are
+    /// counted, until it is cheaper to go through each row.
+    /// </summary>
+    private static double DrawsToLand(CompiledLeapModel compiled, LeapCalibration calibration)
+    {
+        if (compiled.Routes.Length == 0)
+            return 0;
+        int largestBrood = compiled.Events.Max(reaction => reaction.Sends.Sum(sent => sent.Count));
+        double travellers = largestBrood * calibration.Workload.Events / calibration.Schedule.Leaps;
+        double entries =
+            compiled.Routes.Sum(route => (double)compiled.RowLength(route)) * compiled.Model.Habitat.InsidePlaces;
+        bool hasRows = Array.TrueForAll(compiled.Routes, route => route.Fixed is { KeepsRows: true });
+        return (hasRows ? DrawsPerLanding : DrawsPerLandingWithoutRows)
+            * double.MinNumber(travellers, compiled.Stages * entries);
+    }
+
+    private static double BytesToMove(CompiledLeapModel compiled)
+    {
         var rectangle = compiled.Model.Rectangle;
         double lanes = Enumerable
             .Range(0, rectangle.Dimensions)
@@ -113,7 +158,6 @@ internal static class LeapCosts
             .Movements.Select(mover => 2 * rectangle.Dimensions + 2 * mover.Quantities.Length)
             .DefaultIfEmpty()
             .Max();
-        return 8.0 * compiled.Inputs.Cells * (3 * compiled.Model.Populations.Count + faces)
-            + 8 * lanes * (rectangle.HasPeriodicAxis ? 7 : 5);
+        return 8.0 * compiled.Inputs.Cells * faces + 8 * lanes * (rectangle.HasPeriodicAxis ? 7 : 5);
     }
 }

@@ -1,6 +1,7 @@
 using IbmIgp.Compilation;
 using IbmIgp.Expressions;
 using IbmIgp.Models;
+using IbmIgp.Models.Dispersing;
 
 namespace IbmIgp.Individuals.Leap;
 
@@ -9,12 +10,16 @@ internal sealed class LeapEventKernel
 {
     private const string Fired = "#fired";
 
-    public LeapEventKernel(LeapKernelInputs inputs, ModelEvent happening)
+    /// <param name="inputs">What the kernels read.</param>
+    /// <param name="happening">The event, whose changes are only those in its own cell.</param>
+    /// <param name="sends">Whom each firing sends off by a kernel.</param>
+    public LeapEventKernel(LeapKernelInputs inputs, ModelEvent happening, SentIndividuals[] sends)
     {
         var model = inputs.Model;
         Event = happening;
         Changes = happening.Changes();
-        var (k, ways) = model.Propensity(happening);
+        Sends = sends;
+        var (k, ways) = model.Propensity(happening, inputs.Volume);
         var named = (k * ways).Names().ToHashSet();
         Reads =
         [
@@ -22,14 +27,14 @@ internal sealed class LeapEventKernel
                 .Range(0, model.Populations.Count)
                 .Where(species => named.Contains(model.PopulationNames[species])),
         ];
+        ReadsNear = named.Any(NearMean.IsName);
         bool feedsBack = Changes.Any(change => k.Uses(model.PopulationNames[change.Species]));
         bool mayStall = feedsBack && !StaysPositive(k, model);
         int[] taking = [.. happening.Left.Select(term => term.Species).Distinct()];
         if (taking.Any(species => happening.ReactantCount(species) > 1))
         {
-            var plain = taking.Aggregate(
-                Expr.Number(Math.Pow(model.Rectangle.CellVolume, 1 - taking.Sum(happening.ReactantCount))),
-                (product, species) => product * Expr.Power(Count(species), happening.ReactantCount(species))
+            var plain = taking.Aggregate(VolumeToThe(1 - taking.Sum(happening.ReactantCount)), (product, species) =>
+                product * Expr.Power(Count(species), happening.ReactantCount(species))
             );
             ways = Expr.If(LeapKernelInputs.Unit, ways, plain);
         }
@@ -55,9 +60,12 @@ internal sealed class LeapEventKernel
         bool isLinear = !feedsBack && taking.Where(species => Change(species) != 0).Sum(happening.ReactantCount) <= 1;
         MaxRateSlope = isLinear ? 40 : 2;
 
+        Expr VolumeToThe(int power) =>
+            inputs.Volume.IsNumber ? Math.Pow(inputs.Volume.Value, power) : 1 / Expr.Power(inputs.Volume, -power);
+
         Expr Count(int species) =>
             species == StoichiometricTerm.Empty
-                ? model.Rectangle.CellVolume - model.OnSites()
+                ? inputs.Volume - model.OnSites()
                 : Expr.Named(model.PopulationNames[species]);
 
         int Change(int species) =>
@@ -87,9 +95,17 @@ internal sealed class LeapEventKernel
 
     public ModelEvent Event { get; }
 
+    /// <summary>What a firing does in its own cell.</summary>
     public (int Species, int By)[] Changes { get; }
 
-    /// <summary>The species on whose counts the rate depends.</summary>
+    public SentIndividuals[] Sends { get; }
+
+    /// <summary>Whether it only stands for leaving by a dispersal.</summary>
+    public bool IsDeparture => Event.Departure is not null;
+
+    public bool ReadsNear { get; }
+
+    /// <summary>The species on whose counts in its own cell the rate depends.</summary>
     public int[] Reads { get; }
 
     /// <summary>
@@ -130,4 +146,14 @@ internal sealed class LeapEventKernel
             return (true, keepsSign && Array.TrueForAll(arguments, argument => argument.Positive));
         }
     }
+}
+
+/// <summary>Those whom one firing sends off by a route.</summary>
+/// <param name="Route">An index in <see cref="CompiledLeapModel.Routes"/>.</param>
+/// <param name="Population">Who they are.</param>
+/// <param name="Count">How many.</param>
+internal readonly record struct SentIndividuals(int Route, int Population, int Count)
+{
+    /// <summary>Whether none can die on the way.</summary>
+    public bool AllArrive { get; init; }
 }

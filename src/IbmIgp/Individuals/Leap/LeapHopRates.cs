@@ -1,6 +1,5 @@
 using System.Runtime.CompilerServices;
 using IbmIgp.Compilation;
-using IbmIgp.Habitats;
 
 namespace IbmIgp.Individuals.Leap;
 
@@ -8,7 +7,6 @@ namespace IbmIgp.Individuals.Leap;
 internal sealed class LeapHopRates
 {
     private readonly LeapCellCounts _state;
-    private readonly CellRectangle _rectangle;
     private readonly double[][] _open;
     private readonly KernelColumn[] _quantities;
     private readonly KernelColumn[] _shifted;
@@ -18,7 +16,6 @@ internal sealed class LeapHopRates
     public LeapHopRates(LeapCellCounts state, CompiledLeapModel compiled)
     {
         _state = state;
-        _rectangle = state.Model.Rectangle;
         _open = compiled.OpenFaces;
         int most = compiled.Movements.Select(mover => mover.Quantities.Length).DefaultIfEmpty().Max();
         _quantities = NewColumns(most);
@@ -43,6 +40,8 @@ internal sealed class LeapHopRates
     public void Compute(CompiledLeapJumpRates movement)
     {
         int count = movement.Quantities.Length;
+        if (movement.ReadsNear)
+            _state.Near.Refresh();
         if (count > 0)
             movement.InCells.Run(_state.ColumnsFrom(0), _state.Scalars, _quantities, _state.Cells);
         for (int q = 0; q < count; q++)
@@ -68,8 +67,9 @@ internal sealed class LeapHopRates
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Shift(double[] values, double[] shifted, int axis)
     {
-        int cells = _rectangle.Cells;
-        int columns = _rectangle.X.Cells;
+        var rectangle = _state.Model.Rectangle;
+        int cells = rectangle.Cells;
+        int columns = rectangle.X.Cells;
         int stride = axis == 0 ? 1 : columns;
         values.AsSpan(stride, cells - stride).CopyTo(shifted);
         if (axis == 1)

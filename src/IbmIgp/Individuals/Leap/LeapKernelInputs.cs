@@ -5,9 +5,9 @@ using IbmIgp.Models;
 namespace IbmIgp.Individuals.Leap;
 
 /// <summary>
-/// What the kernels of a leap read. The columns are each species' counts and then values that are fixed in each cell;
-/// all are padded with empty cells to whole vectors. The scalars are the time, the span, the size of an individual and
-/// the noises.
+/// What the kernels of a leap read. The columns are each species' counts, each `near`, each signal that differs between
+/// patches, and then values that are fixed in each cell; all are padded with empty cells to whole vectors. The scalars
+/// are the time, the span, the size of an individual and the other signals. A patch is a cell with a volume of its own.
 /// </summary>
 internal sealed class LeapKernelInputs
 {
@@ -35,10 +35,20 @@ internal sealed class LeapKernelInputs
     {
         Model = model;
         Lanes = lanes;
-        Cells = Pad(model.Rectangle.Cells);
-        _names = [.. model.PopulationNames, Inside.Name];
-        Fixed = [Padded(Array.ConvertAll(model.Rectangle.Inside, inside => inside ? 1.0 : 0))];
-        Scalars = [ReservedNames.Time, Span.Name, Unit.Name, .. model.Signals.Select(noise => noise.Name)];
+        var habitat = model.Habitat;
+        Cells = Pad(habitat.Places);
+        WideSignals = [.. Enumerable.Range(0, model.Signals.Count).Where(i => model.Signals[i].Width > 1)];
+        NarrowSignals = [.. Enumerable.Range(0, model.Signals.Count).Except(WideSignals)];
+        Scalars = [ReservedNames.Time, Span.Name, Unit.Name, .. NarrowSignals.Select(i => model.Signals[i].Name)];
+        _names =
+        [
+            .. model.PopulationNames,
+            .. model.NearMeans.Select(near => near.Name),
+            .. WideSignals.Select(i => model.Signals[i].Name),
+            Inside.Name,
+        ];
+        Fixed = [Padded(Array.ConvertAll(habitat.Inside, inside => inside ? 1.0 : 0))];
+        Volume = habitat.Rectangle?.CellVolume ?? AddVolumes();
     }
 
     public Model Model { get; }
@@ -47,6 +57,14 @@ internal sealed class LeapKernelInputs
     /// <summary>The cells, padding included.</summary>
     public int Cells { get; }
 
+    /// <summary>A cell's volume: a number, or on patches a column.</summary>
+    public Expr Volume { get; }
+
+    /// <summary>The signals that are columns, and those that are scalars.</summary>
+    public int[] WideSignals { get; }
+
+    public int[] NarrowSignals { get; }
+
     public List<double[]> Fixed { get; }
     public string[] Scalars { get; }
 
@@ -54,9 +72,16 @@ internal sealed class LeapKernelInputs
 
     /// <summary>An expression of densities as one of counts.</summary>
     public Expr OfCounts(Expr expr) =>
-        expr.Substitute(name =>
-            Model.PopulationNames.Contains(name) ? Expr.Named(name) * (1 / Model.Rectangle.CellVolume) : null
-        );
+        expr.Substitute(name => Model.PopulationNames.Contains(name) ? Expr.Named(name) * (1 / Volume) : null);
+
+    /// <summary>The populations whose counts some expressions read, in their own cell or by `near`.</summary>
+    public int[] PopulationsIn(IEnumerable<Expr> expressions)
+    {
+        var names = Expr.Nodes(expressions).Select(node => node.Name).ToHashSet();
+        var nearby = Model.NearMeans.Where(near => names.Contains(near.Name)).SelectMany(near => near.Members);
+        var local = Enumerable.Range(0, Model.Populations.Count).Where(s => names.Contains(Model.PopulationNames[s]));
+        return [.. local.Union(nearby)];
+    }
 
     /// <summary>
     /// Compiles expressions of counts. Their parts that depend on the place alone are worked out now, once.
@@ -74,6 +99,15 @@ internal sealed class LeapKernelInputs
         };
         var bodies = parts.Separate(outputs);
         return new(leading is null ? _names : [leading, .. _names], Scalars, bodies, Lanes);
+    }
+
+    private Expr AddVolumes()
+    {
+        const string Name = "#volume";
+        var habitat = Model.Habitat;
+        _names.Add(Name);
+        Fixed.Add([.. Enumerable.Range(0, Cells).Select(cell => cell < habitat.Places ? habitat.VolumeOf(cell) : 1)]);
+        return Expr.Named(Name);
     }
 
     private Expr AsColumn(Expr part)

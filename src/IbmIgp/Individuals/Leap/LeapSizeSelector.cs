@@ -190,7 +190,7 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
                 if (_intervals.Count % IntervalsBetweenMeasures == 0)
                     cells = _deterministicRun.MeasureCrowdingAndWorkload();
                 _workload = _workload.FollowedBy(cells.Workload, boundary - time);
-                var sparse = new SparseCellEventLeapBias(cells.Crowding, turnoverRate, compiled.Movements.Length > 0);
+                var sparse = new SparseCellEventLeapBias(cells.Crowding, turnoverRate, compiled.CouplesPlaces);
                 _intervals.Add(new(time, boundary - time, turnoverRate, discreteness, sparse));
                 return boundary;
             }
@@ -232,8 +232,10 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
             double doubt = before is null
                 ? Math.Max(Excess(_halvedRuns[^1], limit), Excess(_halvedRuns[^2], limit) / 4) / 2
                 : Excess(before, limit) / 3;
+            // Stages are not symmetric in time, and leave an error of third order that three runs cannot show.
+            bool isChecked = before is not null || !compiled.IsNonlocal;
             // A coarse run that fails before a finer one does has failed by its own fault.
-            if (doubt <= MostLimitError && _halvedRuns[^1].Means.Count <= limit.Means.Count)
+            if (isChecked && doubt <= MostLimitError && _halvedRuns[^1].Means.Count <= limit.Means.Count)
                 return (limit, ErrorOf(limit, before), true);
             if (2 * FinestParts > Math.Min(MostParts, mostParts))
                 return (limit, ErrorOf(limit, before), doubt <= MostLimitError);

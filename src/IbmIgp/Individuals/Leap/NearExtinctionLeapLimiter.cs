@@ -194,7 +194,7 @@ internal sealed class NearExtinctionLeapLimiter(LeapEventRates rates, LeapCalibr
         if (members != _lowestMembers)
         {
             _lowestMembers = members;
-            _lowest = FindLowest(course, members, model.Rectangle.Volume);
+            _lowest = FindLowest(course, members, model.Habitat.Volume);
         }
         return _lowest;
     }

@@ -14,7 +14,7 @@ internal sealed class ReportedLeapBias
 
     public ReportedLeapBias(LeapCalibration calibration, double[] stops, Model model)
     {
-        double volume = model.Rectangle.Volume;
+        double volume = model.Habitat.Volume;
         _calibration = calibration;
         _stops = stops;
         _scales = calibration.ZeroStepLimit.Scales();

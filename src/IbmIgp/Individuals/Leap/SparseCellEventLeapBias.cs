@@ -11,7 +11,7 @@ namespace IbmIgp.Individuals.Leap;
 /// The share of a species' events that one more neighbour adds or removes, at its largest.
 /// </param>
 /// <param name="TurnoverRate">The rate at which things happen to an individual.</param>
-/// <param name="Moves">Whether individuals move, which makes the error of first order in the leap.</param>
+/// <param name="Moves">Whether places affect each other, which makes the error of first order in the leap.</param>
 internal readonly record struct SparseCellEventLeapBias(double Crowding, double TurnoverRate, bool Moves)
 {
     /// <summary>
@@ -41,20 +41,39 @@ internal readonly record struct SparseCellEventLeapBias(double Crowding, double 
     }
 
     /// <summary>Finds <see cref="Crowding"/> at some expected counts, which are left as they were.</summary>
-    public static double MeasureCrowding(CompiledLeapModel compiled, LeapCellCounts state, LeapEventRates rates)
+    public static double MeasureCrowding(
+        CompiledLeapModel compiled,
+        LeapCellCounts state,
+        LeapEventRates rates,
+        NonlocalCrowding fromAfar
+    ) =>
+        // Frequent departures must not hide the crowding of other events, nor the other way round.
+        compiled
+            .Events.GroupBy(reaction => reaction.IsDeparture)
+            .Select(kind => CrowdingOf(kind, state, rates, fromAfar))
+            .DefaultIfEmpty()
+            .Max();
+
+    private static double CrowdingOf(
+        IEnumerable<LeapEventKernel> reactions,
+        LeapCellCounts state,
+        LeapEventRates rates,
+        NonlocalCrowding fromAfar
+    )
     {
         double[] crowded = new double[state.Counts.Length];
         double[] all = new double[state.Counts.Length];
-        foreach (var reaction in compiled.Events)
+        foreach (var reaction in reactions)
         {
             double rate = LeapCellCounts.Sum(rates.InCells(reaction));
-            double curvature = 0;
+            double curvature = fromAfar.OfNear(reaction) / 2;
             foreach (int first in reaction.Reads)
             {
                 foreach (int second in reaction.Reads.Where(second => second >= first))
                     curvature += Curvature(reaction, first, second, state, rates) * (first == second ? 0.5 : 1);
             }
-            foreach (var (species, by) in double.IsFinite(rate) ? reaction.Changes : [])
+            var changes = reaction.Changes.Concat(reaction.Sends.Select(sent => (sent.Population, sent.Count)));
+            foreach (var (species, by) in double.IsFinite(rate) ? changes : [])
             {
                 crowded[species] += Math.Abs(by) * curvature;
                 all[species] += Math.Abs(by) * rate;

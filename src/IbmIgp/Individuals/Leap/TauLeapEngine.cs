@@ -62,7 +62,7 @@ internal static class TauLeapEngine
         if (bias is null)
             return WithExactSteps<T>(plan, compiled, calibration);
         long leaps = calibration.Schedule.Leaps;
-        return new(Create, LeapCosts.OfLeaps(compiled, leaps)) { Bias = bias, Leaps = leaps };
+        return new(Create, LeapCosts.OfLeaps(compiled, calibration)) { Bias = bias, Leaps = leaps };
 
         ISimulationEngine Create() =>
             new SequentialReplicateEngine(plan, new TauLeapSimulator<T>(compiled, calibration));
@@ -88,9 +88,9 @@ internal static class TauLeapEngine
         // Choosing the steps comes before anyone else's check of memory, and needs about as much as two workers.
         if (2 * LeapCosts.Bytes(compiled) > GC.GetGCMemoryInfo().TotalAvailableMemoryBytes)
             throw new InputException(
-                $"Leaping on this grid of {NumberText.Count(model.Rectangle.Cells)} cells needs about "
+                $"Leaping on {DescribePlaces(model)} needs about "
                     + $"{NumberText.Short(2 * LeapCosts.Bytes(compiled) / 1e9, 2)} GB, more than the memory here. "
-                    + $"Use {model.Landscape.FewerCells}."
+                    + $"Use {FewerPlaces(model)}."
             );
         double[] stops = [.. model.Run.OutputTimes().Union(plan.OutputTimes).Order()];
         var calibration = new LeapSizeSelector<T>(compiled, stops, cancellation).Choose();
@@ -111,14 +111,25 @@ internal static class TauLeapEngine
         return (compiled, calibration, new(values, errors, bias.Bounds(), warnings));
     }
 
+    private static string PlacesNoun(Model model) => model.Habitat.Rectangle is null ? "patches" : "cells";
+
+    private static string FewerPlaces(Model model) =>
+        model.Habitat.Rectangle is null ? "fewer patches" : model.Landscape.FewerCells;
+
+    private static string DescribePlaces(Model model)
+    {
+        string places = NumberText.Count(model.Habitat.Places);
+        return model.Habitat.Rectangle is null ? $"these {places} patches" : $"this grid of {places} cells";
+    }
+
     /// <summary>
     /// In nearly empty cells the bias of leaps can only be estimated, so having none is worth some time.
     /// </summary>
     private static bool PrefersExactSteps(CompiledLeapModel compiled, LeapCalibration calibration)
     {
-        if (compiled.Model is not { Rectangle.Dimensions: > 0, Run.Step: null } || !calibration.HasSparseCells)
+        if (compiled.Model is not { Habitat.HasLocalDensities: true, Run.Step: null } || !calibration.HasSparseCells)
             return false;
-        double byLeaps = LeapCosts.OfLeaps(compiled, calibration.Schedule.Leaps).Seconds(calibration.Workload);
+        double byLeaps = LeapCosts.OfLeaps(compiled, calibration).Seconds(calibration.Workload);
         return LeapCosts.SecondsByExactSteps(compiled, calibration.Workload) <= 3 * byLeaps;
     }
 
@@ -174,7 +185,7 @@ internal static class TauLeapEngine
                 + $"That figure is an estimate. {advice}";
         }
         else if (inFields.Max() > LargeFieldBias)
-            yield return $"{leaps} keep the means but bias the densities in single cells: "
+            yield return $"{leaps} keep the means but bias the densities in single {PlacesNoun(model)}: "
                 + $"those of {Worst(inFields)} on average. {advice}";
         else if (calibration.Turnover > LargeTurnover)
             yield return $"{leaps} keep the means, but are longer than the time between an individual's "

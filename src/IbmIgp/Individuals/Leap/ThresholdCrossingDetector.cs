@@ -67,18 +67,30 @@ internal sealed class ThresholdCrossingDetector(int populations)
     public double FiringsUntilTrigger(LeapEventKernel reaction)
     {
         double firings = double.PositiveInfinity;
+        // What a firing does to a total is then not known beforehand.
+        if (Array.Exists(reaction.Sends, sent => !sent.AllArrive))
+            return firings;
         int firstTrigger = _limits.FirstBarrier + (_limits.Goal is null ? 0 : 1);
         for (int i = firstTrigger; i < _sums.Length; i++)
         {
             double change = 0;
             foreach (var (population, by) in reaction.Changes)
                 change += _sumsOf[population].Contains(i) ? by : 0;
+            foreach (var sent in reaction.Sends)
+                change += _sumsOf[sent.Population].Contains(i) ? sent.Count : 0;
             if (change == 0 || !_sums[i].StopsLeap)
                 continue;
             long threshold = change < 0 ? _limits.Sums[i].Floor : _limits.Sums[i].Ceiling;
             firings = Math.Min(firings, Math.Ceiling((threshold - _sums[i].Total) / change));
         }
         return Math.Max(firings, 1);
+    }
+
+    /// <summary>Counts those whom an event has sent off and who will arrive. <see cref="Add"/> must follow.</summary>
+    public void AddArrivals(int population, double arrivals)
+    {
+        foreach (int sum in _sumsOf[population])
+            _sums[sum].Total += arrivals;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -96,6 +108,11 @@ internal sealed class ThresholdCrossingDetector(int populations)
         foreach (var (population, _) in reaction.Changes)
         {
             foreach (int sum in _sumsOf[population])
+                Inspect(sum);
+        }
+        foreach (var sent in reaction.Sends)
+        {
+            foreach (int sum in _sumsOf[sent.Population])
                 Inspect(sum);
         }
     }
