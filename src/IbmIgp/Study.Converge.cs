@@ -1,5 +1,6 @@
 using IbmIgp.Convergence;
 using IbmIgp.Ensembles;
+using IbmIgp.Habitats;
 using IbmIgp.Reports;
 using IbmIgp.Storage;
 using IbmIgp.Text;
@@ -69,7 +70,7 @@ public static partial class Study
         var study = ConvergenceStudy.Of(levels, stirs, job.Read(folder, cancellation), options, cancellation);
         foreach (string warning in levels[^1].Engine.Warnings.Concat(levels[^1].MeanField.Warnings))
             folder.Warn(warning);
-        if (model.Habitat.HasLocalDensities && study.Species[0].GridError is null)
+        if (model.Habitat is GridHabitat && study.Species[0].GridError is null)
             folder.Warn(
                 "The grid's own error is not measured, since a finer grid would have more than "
                     + $"{NumberText.Count(DiscretisationErrors.MostRefinedCells)} cells."

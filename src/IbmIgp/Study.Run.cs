@@ -11,13 +11,13 @@ namespace IbmIgp;
 public sealed record RunOptions : EnsembleOptions
 {
     /// <summary>
-    /// On a grid or a lattice: at how many times fields are kept, the first and the last included. By default 11; 0
-    /// keeps none.
+    /// On a grid, patches or a lattice: at how many times fields are kept, the first and the last included. By default
+    /// 11; 0 keeps none.
     /// </summary>
     public int? Snapshots { get; init; }
 
     /// <summary>
-    /// For how many replicates the fields of a grid or a lattice, and the counts of classes, are kept. By default 1.
+    /// For how many replicates the counts in each cell or patch, and those of classes, are kept. By default 1.
     /// Their means cover all replicates.
     /// </summary>
     public int? Fields { get; init; }

@@ -16,7 +16,8 @@ public sealed record SolveOptions : StudyOptions
     public double? Tolerance { get; init; }
 
     /// <summary>
-    /// On a grid: at how many times fields are kept, the first and the last included. By default 11; 0 keeps none.
+    /// On a grid or patches: at how many times fields are kept, the first and the last included. By default 11; 0 keeps
+    /// none.
     /// </summary>
     public int? Snapshots { get; init; }
 

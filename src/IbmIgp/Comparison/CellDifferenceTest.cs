@@ -4,7 +4,7 @@ using MathNet.Numerics.Distributions;
 namespace IbmIgp.Comparison;
 
 /// <summary>
-/// One test of whether a species' mean field on a grid differs from the ensemble's in any cell at any snapshot. Only
+/// One test of whether a species' mean field differs from the ensemble's in any cell or patch at any snapshot. Only
 /// sums over replicates are stored for cells, so their correlations are unknown; Bonferroni's bound holds whatever they
 /// are.
 /// </summary>
@@ -12,7 +12,7 @@ namespace IbmIgp.Comparison;
 /// <param name="Time">When the gap is clearest.</param>
 /// <param name="Cell">Where.</param>
 /// <param name="Mean">The ensemble's density there.</param>
-/// <param name="MeanField">The PDE's.</param>
+/// <param name="MeanField">That of the mean field.</param>
 internal sealed record CellDifferenceTest(double P, double Time, int Cell, double Mean, double MeanField)
 {
     /// <summary>A test for each declared species; null if there are no fields to test.</summary>

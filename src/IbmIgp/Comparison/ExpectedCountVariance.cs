@@ -54,7 +54,8 @@ internal sealed record ExpectedCountVariance(double[] Variance, double[] ClumpSi
 
     private static bool ChangesByChance(Model model, PopulationSum sum) =>
         model.Events.Any(happening => sum.Members.Any(member => happening.Change[member] != 0))
-        || model.Pulses.Any(pulse => !pulse.IsPlain && sum.Members.Any(pulse.Changes));
+        || model.Pulses.Any(pulse => !pulse.IsPlain && sum.Members.Any(pulse.Changes))
+        || SpeciesDependencies.MayDieDispersing(model, sum);
 
     public static ExpectedCountVariance[] Of(
         EnsembleSums sums,

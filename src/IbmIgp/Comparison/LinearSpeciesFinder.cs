@@ -26,12 +26,13 @@ internal sealed class LinearSpeciesFinder
     /// <summary>For each of <see cref="Model.Sums"/>, whether its expected total is that of the mean field.</summary>
     public static bool[] InTotal(Model model)
     {
-        // Where a rate is the same everywhere, it does not matter to the total how individuals move.
+        // Where rates are the same everywhere and all leavers arrive, it does not matter to the total how individuals
+        // move.
         bool[] anywhere = new LinearSpeciesFinder(model, (of, s) => !of.VariesInSpace(s)).ClosedSet();
         return model.Habitat.IsWellMixed ? anywhere : [.. anywhere.Zip(InCells(model), (a, b) => a || b)];
     }
 
-    /// <summary>For each of them, whether its expected number in every cell is that of the mean field.</summary>
+    /// <summary>For each of them, whether its expected number in every place is that of the mean field.</summary>
     public static bool[] InCells(Model model) =>
         new LinearSpeciesFinder(model, (of, s) => of.MovesIndependently(s)).ClosedSet();
 
@@ -75,7 +76,7 @@ internal sealed class LinearSpeciesFinder
                 node.Op switch
                 {
                     ExprOp.Number => 0,
-                    ExprOp.Name => _dependencies.PopulationNamed(node.Name) is { } read ? DegreeOfPopulation(read) : 0,
+                    ExprOp.Name => DegreeOfName(node.Name),
                     ExprOp.Add or ExprOp.Subtract or ExprOp.Negate => arguments.Max(),
                     ExprOp.Multiply => Math.Min(arguments.Sum(), Nonlinear),
                     ExprOp.Divide when arguments[1] == 0 => arguments[0],
@@ -83,6 +84,9 @@ internal sealed class LinearSpeciesFinder
                     _ => arguments.Max() == 0 ? 0 : Nonlinear,
                 }
         );
+
+    private int DegreeOfName(string name) =>
+        _dependencies.PopulationsNamed(name).Select(DegreeOfPopulation).DefaultIfEmpty().Max();
 
     private int DegreeOfPopulation(int population)
     {

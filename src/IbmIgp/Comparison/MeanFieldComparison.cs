@@ -1,4 +1,5 @@
 using IbmIgp.Ensembles;
+using IbmIgp.Habitats;
 using IbmIgp.MeanField;
 using IbmIgp.MeanField.Fluctuations;
 using IbmIgp.Models;
@@ -62,18 +63,6 @@ internal sealed record MeanFieldComparison(
         TableColumn.Real("z"),
         TableColumn.Real("predicted_mean"),
         TableColumn.Real("predicted_sd")
-    );
-
-    private static readonly TableSchema FieldsTable = new(
-        "comparison_fields",
-        4,
-        TableColumn.Real("time"),
-        TableColumn.Real("x"),
-        TableColumn.Real("y"),
-        TableColumn.Text("species"),
-        TableColumn.Real("mean"),
-        TableColumn.Real("sd"),
-        TableColumn.Real("meanfield")
     );
 
     private static readonly TableSchema VarianceTable = new(
@@ -141,6 +130,14 @@ internal sealed record MeanFieldComparison(
             return bySpecies;
         }
     }
+
+    /// <summary>False on a lattice, where the mean says the same, and for replicates of an older version.</summary>
+    public bool HasOccupancy =>
+        Model.Habitat.HasLocalDensities && SnapshotTimes.Length > 0 && Run.FieldSums.HasOccupancy;
+
+    /// <summary>The share of replicates with somebody there, [species][place].</summary>
+    public double[][] Occupancy(int snapshot) =>
+        [.. Run.FieldSums.Occupancy.Shares(snapshot).Chunk(Model.Habitat.Places)];
 
     /// <summary>The verdicts' headlines, for the terminal.</summary>
     public string Summary() =>
@@ -211,8 +208,8 @@ internal sealed record MeanFieldComparison(
         });
 
     /// <summary>
-    /// Writes `comparison`; with snapshots, `comparison_fields`; with classes, `comparison_classes`; and under a random
-    /// environment, `variance`.
+    /// Writes `comparison`; with snapshots, the tables of places; with classes, `comparison_classes`; and under a
+    /// random environment, `variance`.
     /// </summary>
     public void Write()
     {
@@ -237,7 +234,9 @@ internal sealed record MeanFieldComparison(
         Pairs?.Write();
         Spectra?.Write(Run);
         if (SnapshotTimes.Length > 0)
-            Run.Folder.Write(FieldsTable, WriteFields);
+            Run.Folder.Write(SnapshotTables.Of(Model).Comparison, WriteFields);
+        if (HasOccupancy && Model.Habitat is GridHabitat)
+            Run.Folder.Write(SnapshotTables.GridOccupancy, WriteOccupancy);
         if (Classes is { Mean: { } mean, Sd: { } sd })
             Run.Folder.Write(ClassTables.Comparison, rows =>
                 ClassTables.AddDensities(rows, Classes.Classes, Times, mean, sd, Classes.MeanField)
@@ -263,7 +262,17 @@ internal sealed record MeanFieldComparison(
         foreach (var (i, time) in SnapshotTimes.Index())
         {
             var (mean, sd) = Fields(i);
-            layout.Write(rows, null, time, mean, sd, MeanField.Fields[i]);
+            if (Model.Habitat is PatchHabitat)
+                layout.Write(rows, null, time, mean, sd, MeanField.Fields[i], Occupancy(i));
+            else
+                layout.Write(rows, null, time, mean, sd, MeanField.Fields[i]);
         }
+    }
+
+    private void WriteOccupancy(TableRowWriter rows)
+    {
+        var layout = new SnapshotTableLayout(Model);
+        foreach (var (i, time) in SnapshotTimes.Index())
+            layout.Write(rows, null, time, Occupancy(i));
     }
 }

@@ -1,3 +1,4 @@
+using IbmIgp.Habitats;
 using IbmIgp.Models;
 using IbmIgp.Text;
 using static IbmIgp.Comparison.MeanFieldGapDiagnosis;
@@ -9,7 +10,7 @@ namespace IbmIgp.Comparison;
 /// <param name="curves">Their curves.</param>
 /// <param name="scatter">What the model says about their scatter.</param>
 /// <param name="solver">How wrong the mean field may be.</param>
-/// <param name="cells">On a grid, the tests of the cells.</param>
+/// <param name="cells">The tests of the cells or patches, if there are any.</param>
 internal sealed class MeanFieldTest(
     EnsembleSums sums,
     SpeciesCurves[] curves,
@@ -32,6 +33,7 @@ internal sealed class MeanFieldTest(
     ];
 
     private Model Model => sums.Model;
+    private string Places => Model.Habitat.PlacesNoun();
 
     /// <summary>
     /// The bias of leaps is known for the habitat's mean only, so their cells are reported but do not decide.
@@ -95,8 +97,9 @@ internal sealed class MeanFieldTest(
         }
         var test = _tests[s].WithMeasuredErrors;
         double p = CellsDecide(s) ? Math.Min(1, Math.Min(test.P / (1 - CellShare), cells![s].P / CellShare)) : test.P;
+        string andPlaces = CellsDecide(s) ? $" and all {Places}" : "";
         string tested =
-            $"One test of the whole curve{(CellsDecide(s) ? " and all cells" : "")}, "
+            $"One test of the whole curve{andPlaces}, "
             + $"over {NumberText.Count(sums.Count)} replicates, gives {FormatPValue(p)}.";
         string inSpace = CellsDiffer(s) ? CellSentence(cells![s], curve.StepBias is not null) : "";
         if (test.FindsGap)
@@ -122,7 +125,8 @@ internal sealed class MeanFieldTest(
                 : new MeanFieldGapCause(
                     ComparisonOutcome.FiniteNumbers,
                     "",
-                    "That is beyond the solver's measured error, and so the effect of finite numbers in each cell."
+                    "That is beyond the solver's measured error, "
+                        + $"and so the effect of finite numbers in each {Model.Habitat.PlaceNoun()}."
                 );
             const string Pattern =
                 "its total is within sampling error of the mean field, but its pattern in space differs";
@@ -133,7 +137,7 @@ internal sealed class MeanFieldTest(
             return new(numerical.Outcome, scope + headline, $"{numerical.Evidence} {tested}{inSpace}", p);
         string agrees =
             inSpace.Length > 0
-                ? "its total is within sampling error of the mean field, though some cells differ"
+                ? $"its total is within sampling error of the mean field, though some {Places} differ"
                 : "within sampling error of the mean field";
         return new(ComparisonOutcome.Agrees, agrees, $"{tested}{DetectableGapSentence(s)}{inSpace}", p);
     }
@@ -265,9 +269,10 @@ internal sealed class MeanFieldTest(
     private string CellSentence(CellDifferenceTest test, bool leaps)
     {
         string gap = FormatSignedGap(test.Mean - test.MeanField, test.MeanField);
-        string caveat = leaps ? " In cells, the bias of the leaps is not taken out." : "";
-        return $" Some cells differ beyond chance: most clearly{Model.Habitat.Locate(test.Cell)} "
-            + $"and t = {NumberText.Short(test.Time, 6)}, by {gap}.{caveat}";
+        string caveat = leaps ? $" In {Places}, the bias of the leaps is not taken out." : "";
+        string joiner = Model.Habitat is PatchHabitat ? "at" : "and";
+        return $" Some {Places} differ beyond chance: most clearly{Model.Habitat.Locate(test.Cell)} "
+            + $"{joiner} t = {NumberText.Short(test.Time, 6)}, by {gap}.{caveat}";
     }
 
     private string StepSentence(int s)
@@ -278,7 +283,7 @@ internal sealed class MeanFieldTest(
                 + (Model.HasRandomEnvironment() ? ", in the environments where that was measured." : ".");
         }
         return Model.Run.Method == SimulationMethod.Leap
-            ? " The cells are nearly empty, so replicates took exact steps in place of leaps, "
+            ? $" The {Places} are nearly empty, so replicates took exact steps in place of leaps, "
                 + "unless they grew very large."
             : "";
     }

@@ -1,5 +1,6 @@
 using IbmIgp.Expressions;
 using IbmIgp.Models;
+using IbmIgp.Models.Dispersing;
 
 namespace IbmIgp.Comparison;
 
@@ -7,7 +8,13 @@ namespace IbmIgp.Comparison;
 internal sealed class SpeciesDependencies
 {
     private readonly Model _model;
-    private readonly Dictionary<string, int> _populations = new() { [ReservedNames.Empty] = StoichiometricTerm.Empty };
+    private readonly Dictionary<string, int[]> _populations = new()
+    {
+        [ReservedNames.Empty] = [StoichiometricTerm.Empty],
+    };
+
+    /// <summary>The names whose value differs between places, apart from the densities there.</summary>
+    private readonly HashSet<string> _ofPlace;
 
     public SpeciesDependencies(Model model)
     {
@@ -15,9 +22,13 @@ internal sealed class SpeciesDependencies
         SpeciesOf = model.SpeciesOfEachPopulation();
         foreach (var (population, name) in model.PopulationNames.Index())
         {
-            _populations[name] = population;
-            _populations[PulseValue.TotalName(name)] = population;
+            _populations[name] = [population];
+            _populations[PulseValue.TotalName(name)] = [population];
         }
+        foreach (var near in model.NearMeans)
+            _populations[near.Name] = near.Members;
+        var localSignals = model.Signals.Where(signal => signal.Width > 1).Select(signal => signal.Name);
+        _ofPlace = [.. model.Landscape.Names, .. localSignals, .. model.NearMeans.Select(near => near.Name)];
         Events = [.. model.DeclaredSpecies.Select(_ => new List<ModelEvent>())];
         foreach (var happening in model.Events)
         {
@@ -42,36 +53,50 @@ internal sealed class SpeciesDependencies
 
     public List<PulseEffect>[] PulseEffects { get; }
 
-    /// <summary>The population whose density or total a name stands for, or that of empty sites; else null.</summary>
-    public int? PopulationNamed(string name) => _populations.TryGetValue(name, out int population) ? population : null;
+    /// <summary>
+    /// The populations that a name counts, as a density, a total or a mean nearby. Empty sites are one of them.
+    /// </summary>
+    public int[] PopulationsNamed(string name) => _populations.GetValueOrDefault(name, []);
 
-    /// <summary>Whether what happens to a species depends on the place.</summary>
+    /// <summary>Whether what happens to a species depends on where it is, or on how it moves.</summary>
     public bool VariesInSpace(int species) =>
         !_model.Habitat.IsWellMixed
         && (
-            PulseEffects[species].Exists(effect => effect.Pulse.Where is not null)
-            || NamesIn(RatesOf(species)).Any(_model.Landscape.Names.Contains)
+            PulseEffects[species].Exists(effect => effect.Pulse.Where is not null || effect.Pulse.IsLocal)
+            || NamesIn(RatesOf(species)).Any(_ofPlace.Contains)
+            || MayDieDispersing(_model, _model.DeclaredSpecies[species])
         );
 
+    /// <summary>Whether some leavers may never arrive.</summary>
+    public static bool MayDieDispersing(Model model, PopulationSum sum)
+    {
+        bool edgeAbsorbs = model.Habitat.Rectangle is { HasAbsorbingAxis: true };
+        var dispersals = sum.Members.SelectMany(member => model.Populations[member].Dispersals);
+        return dispersals.Any(one => edgeAbsorbs || IsLossy(one.Kernel));
+    }
+
     public bool MovesIndependently(int species) =>
-        NamesIn(MovementOf(species)).All(name => PopulationNamed(name) is null);
+        NamesIn(MovementOf(species)).All(name => PopulationsNamed(name).Length == 0);
 
     /// <summary>The species that one depends on directly, itself included.</summary>
     public SpeciesSet DirectSources(int species)
     {
         var sources = SpeciesSet.Of(species);
-        var read = NamesIn(RatesOf(species).Concat(MovementOf(species))).Select(PopulationNamed);
-        var takingPart = Events[species].SelectMany(happening => happening.Left).Select(term => (int?)term.Species);
-        var actors = PulseEffects[species].Select(effect => effect.Actor);
+        var read = NamesIn(RatesOf(species).Concat(MovementOf(species))).SelectMany(PopulationsNamed);
+        var takingPart = Events[species].SelectMany(happening => happening.Left).Select(term => term.Species);
+        var actors = PulseEffects[species].Select(effect => effect.Actor).OfType<int>();
         var pulses = PulseEffects[species].Select(effect => effect.Pulse).Distinct();
-        var tested = pulses.SelectMany(pulse => pulse.When?.Populations ?? []).Select(one => (int?)one);
-        foreach (int? population in read.Concat(takingPart).Concat(actors).Concat(tested))
+        var tested = pulses.SelectMany(pulse => pulse.When?.Populations ?? []);
+        foreach (int population in read.Concat(takingPart).Concat(actors).Concat(tested))
         {
-            if (population is >= 0)
-                sources = sources.With(SpeciesOf[population.Value]);
+            if (population >= 0)
+                sources = sources.With(SpeciesOf[population]);
         }
         return sources;
     }
+
+    private static bool IsLossy(DispersalKernel kernel) =>
+        kernel.LosesOutside || kernel.Survival is not { Op: ExprOp.Number, Value: 1 };
 
     private static IEnumerable<string> NamesIn(IEnumerable<Expr> expressions) =>
         Expr.Nodes(expressions).Where(node => node.Op == ExprOp.Name).Select(node => node.Name);
@@ -82,5 +107,8 @@ internal sealed class SpeciesDependencies
             .Concat(PulseEffects[species].SelectMany(effect => effect.Factors));
 
     private IEnumerable<Expr> MovementOf(int species) =>
-        _model.DeclaredSpecies[species].Members.SelectMany(member => _model.Populations[member].MovementExpressions);
+        _model
+            .DeclaredSpecies[species]
+            .Members.Select(member => _model.Populations[member])
+            .SelectMany(one => one.MovementExpressions.Concat(one.DispersalExpressions));
 }

@@ -1,5 +1,6 @@
 using IbmIgp.Comparison;
 using IbmIgp.Ensembles;
+using IbmIgp.Habitats;
 using IbmIgp.MeanField;
 using IbmIgp.Models;
 using IbmIgp.Statistics;
@@ -92,8 +93,8 @@ internal sealed class ConvergenceDiagnostics(
                     + "That drift grows with time, so the limit shows only at larger sizes or with a shorter "
                     + "--until."
             );
-        if (SparseCellsWarning.For(levels[lower].Model, levels[lower].ByPopulation) is not null)
-            reasons.Add($"At size {Size(lower)} cells hold only a few individuals.");
+        if (SparseCellsWarning.AppliesTo(levels[lower].Model, levels[lower].ByPopulation))
+            reasons.Add($"At size {Size(lower)} {Model.Habitat.PlacesNoun()} hold only a few individuals.");
         if (ConvergenceLevelBuilder.HasFixedCounts(levels))
             reasons.Add("A starting count or a pulse is a number of individuals, which does not grow with size.");
         if (reasons.Count == 0)

@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using IbmIgp.Habitats;
 using IbmIgp.Individuals;
 using IbmIgp.MeanField;
 using IbmIgp.Models;
@@ -24,13 +25,14 @@ internal sealed class ConvergenceLevel
         _cancellation = cancellation;
         Plan = new(model) { SnapshotTimes = model.Habitat.HasLocalDensities ? model.Run.SnapshotTimes(Snapshots) : [] };
         // The PDE's error in time must stay well below the noise in a cell, which falls with size.
-        double? tolerance = model.Habitat.HasLocalDensities
-            ? Math.Clamp(
-                0.05 / Math.Sqrt(model.Habitat.TypicalVolume),
-                1e-5,
-                TimeSteppingError.DefaultTolerance(model.Habitat)
-            )
-            : null;
+        double? tolerance =
+            model.Habitat is GridHabitat
+                ? Math.Clamp(
+                    0.05 / Math.Sqrt(model.Habitat.TypicalVolume),
+                    1e-5,
+                    TimeSteppingError.DefaultTolerance(model.Habitat)
+                )
+                : null;
         var solver = new MeanFieldSolver(model) { SnapshotTimes = Plan.SnapshotTimes, Tolerance = tolerance };
         _engine = new(() => EngineFactory.Prepare(Plan, cancellation));
         _solution = new(() => ConvergenceLevelMeanField.Of(solver, cancellation));

@@ -1,3 +1,4 @@
+using IbmIgp.Habitats;
 using IbmIgp.Models;
 using IbmIgp.Storage;
 
@@ -59,7 +60,7 @@ internal sealed record ConvergenceStudy(
     public double[] Values => Array.ConvertAll(Levels, level => level.Value);
 
     /// <summary>A lattice's gap is mostly that of its neighbours, and so none of the three sources.</summary>
-    public bool HasSources => Model.Habitat.HasLocalDensities || Model.Run.Method == SimulationMethod.Leap;
+    public bool HasSources => Model.Habitat is GridHabitat || Model.Run.Method == SimulationMethod.Leap;
 
     /// <param name="levels">The levels.</param>
     /// <param name="variesStirring">Whether they are rates of stirring.</param>

@@ -1,4 +1,5 @@
 using IbmIgp.Comparison;
+using IbmIgp.Habitats;
 using IbmIgp.Text;
 
 namespace IbmIgp.Convergence;
@@ -78,9 +79,9 @@ internal sealed class ConvergenceVerdictBuilder(
         }
         if (Model.Habitat.HasLocalDensities)
             headline += double.IsNaN(inCells)
-                ? " Cell by cell it strays by "
+                ? $" {Model.Habitat.PlaceByPlace()} it strays by "
                     + $"{NumberText.Percent(byLevel[last].RelativeGapBound(true))} at size {Value(last)}."
-                : $" Cell by cell it does so {DescribeSize(inCells)}.";
+                : $" {Model.Habitat.PlaceByPlace()} it does so {DescribeSize(inCells)}.";
         return new(first < last, $"{name}: {headline}", detail, from);
     }
 

@@ -10,13 +10,13 @@ namespace IbmIgp.Convergence;
 /// design.
 /// </summary>
 /// <param name="MeanSquaredGap">
-/// The mean squared gap in density: over the output times, or on a grid over the snapshots and cells.
+/// The mean squared gap in density: over the output times, or over the snapshots and places, each by its volume.
 /// </param>
 /// <param name="EndGap">The gap in the habitat's mean density at the end.</param>
 /// <param name="MaxRelativeGap">
 /// The widest gap in that mean at any time, as a share of the mean field then or of its average, whichever is larger.
 /// </param>
-/// <param name="MaxRelativeGapInCells">On a grid, the same for the root-mean-square gap over cells; else NaN.</param>
+/// <param name="MaxRelativeGapInCells">The same for the root-mean-square gap over places; NaN without them.</param>
 /// <param name="Lost">Whether the species is absent at the end although the mean field has individuals of it.</param>
 internal readonly record struct DistanceFromMeanField(
     double MeanSquaredGap,
@@ -69,21 +69,22 @@ internal readonly record struct DistanceFromMeanField(
             var found = field(i);
             double sum = 0.0;
             double expectedSum = 0.0;
-            int cells = 0;
+            double weights = 0;
             for (int cell = 0; cell < expected.Length; cell++)
             {
                 if (habitat.Inside[cell] && !double.IsNaN(found[cell]))
                 {
-                    sum += (found[cell] - expected[cell]) * (found[cell] - expected[cell]);
-                    expectedSum += expected[cell];
-                    cells++;
+                    double weight = habitat.RelativeVolumeOf(cell);
+                    sum += weight * (found[cell] - expected[cell]) * (found[cell] - expected[cell]);
+                    expectedSum += weight * expected[cell];
+                    weights += weight;
                 }
             }
-            inCells += sum / cells;
+            inCells += sum / weights;
             worstInCells =
                 sum == 0
                     ? worstInCells
-                    : Math.Max(worstInCells, Math.Sqrt(sum / cells) / Math.Max(expectedSum / cells, average));
+                    : Math.Max(worstInCells, Math.Sqrt(sum / weights) / Math.Max(expectedSum / weights, average));
         }
         return new(inCells / (meanField.Fields.Length - 1), gap, worst, worstInCells, lost);
     }

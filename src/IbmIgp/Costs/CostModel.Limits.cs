@@ -1,3 +1,4 @@
+using IbmIgp.Habitats;
 using IbmIgp.Models;
 using IbmIgp.Storage;
 using IbmIgp.Text;
@@ -56,9 +57,9 @@ internal sealed partial record CostModel
     }
 
     private static string SnapshotsMessage(Model model, int snapshots, double needed, double memory) =>
-        $"{NumberText.Count(snapshots)} snapshots of {NumberText.Count(model.Habitat.Places)} cells "
-        + $"need about {FormatBytes(needed)}, and there is {FormatBytes(memory)} of memory. "
-        + $"Use fewer --snapshots or {model.Landscape.FewerCells}.";
+        $"{NumberText.Count(snapshots)} snapshots of {NumberText.Count(model.Habitat.Places)} "
+        + $"{model.Habitat.PlacesNoun()} need about {FormatBytes(needed)}, "
+        + $"and there is {FormatBytes(memory)} of memory. Use fewer --snapshots or {model.Landscape.FewerCells}.";
 
     /// <summary>A run that resumes has some of its tables on the disk already.</summary>
     private static double StoredBytes(string folder) =>
@@ -148,8 +149,9 @@ internal sealed partial record CostModel
             return $"a shorter --until, a longer run.step or {Model.Landscape.FewerCells}";
         if (Model.Habitat.PlacesAreSites)
             return $"a smaller --size{(Model.Habitat.Stirring > 0 ? ", less stirring" : "")} or a shorter --until";
-        string fewerCells =
-            Work.Hops > Work.Events ? $", {Model.Landscape.FewerCells} since most events are hops," : "";
+        // Kernels are crossed in one jump, however fine the cells are.
+        bool mostlyHops = Work.Hops > Work.Events && Model.Populations.Any(one => one.Moves);
+        string fewerCells = mostlyHops ? $", {Model.Landscape.FewerCells} since most events are hops," : "";
         return "--method leap (whose cost does not grow with numbers), "
             + $"a smaller --size{fewerCells} or a shorter --until";
     }

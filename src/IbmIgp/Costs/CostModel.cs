@@ -73,14 +73,16 @@ internal sealed partial record CostModel(SimulationPlan Plan, EngineCost Engine,
     private double PulseSeconds()
     {
         double perTime = Model.Pulses.Sum(pulse =>
-            pulse.Timing.Frequency * (pulse.Values.Count + Model.Populations.Count)
+            pulse.Timing.Frequency * (pulse.Values.Count + Model.Populations.Count) * PlacesStruck(pulse)
         );
-        return SecondsPerPulseValue * perTime * Model.Run.Until * Model.Habitat.InsidePlaces;
+        return SecondsPerPulseValue * perTime * Model.Run.Until;
+
+        double PlacesStruck(Pulse pulse) => pulse.IsLocal ? 1 : Model.Habitat.InsidePlaces;
     }
 
     /// <summary>What the comparison and the report hold at once.</summary>
     private static double FieldBytes(Model model, int snapshots, bool withEnsemble) =>
         (double)snapshots
         * model.Populations.Count
-        * ((withEnsemble ? 12.0 * model.Habitat.Places : 0) + 10.0 * model.Habitat.MeanFieldPlaces + 64);
+        * ((withEnsemble ? 13.0 * model.Habitat.Places : 0) + 10.0 * model.Habitat.MeanFieldPlaces + 64);
 }

@@ -12,6 +12,9 @@ internal sealed record ChartAxis(string Title, double? From = null, double? To =
     /// <summary>If given, the axis has a tick at 0, 1, 2, … with these labels.</summary>
     public IReadOnlyList<string>? Labels { get; init; }
 
+    /// <summary>For positions that mean nothing.</summary>
+    public bool IsHidden { get; init; }
+
     public static implicit operator ChartAxis(string title) => new(title);
 
     /// <summary>
@@ -52,9 +55,10 @@ internal sealed record ChartAxis(string Title, double? From = null, double? To =
         bool across = position == AxisPosition.Bottom;
         Axis axis = Log ? new RoundLogAxis() : new LinearAxis();
         axis.Position = position;
+        axis.IsAxisVisible = !IsHidden;
         axis.Minimum = from;
         axis.Maximum = to;
-        axis.Title = Title.Length == 0 ? null : MarkupText.Shorten(Title, Math.Max(12, (int)(length / 6)));
+        axis.Title = Title.Length == 0 || IsHidden ? null : MarkupText.Shorten(Title, Math.Max(12, (int)(length / 6)));
         axis.TickStyle = TickStyle.Outside;
         axis.MajorTickSize = 4;
         axis.MinorTickSize = 0;

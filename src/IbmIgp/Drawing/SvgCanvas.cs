@@ -158,6 +158,14 @@ internal sealed class SvgCanvas : ClippingRenderContext
             null
         );
 
+    /// <summary>Whatever is drawn shows this text when the pointer rests on it.</summary>
+    public void DrawWithHint(string hint, Action draw)
+    {
+        _svg.Append("<g><title>").Append(MarkupText.Escape(hint)).Append("</title>");
+        draw();
+        _svg.Append("</g>");
+    }
+
     public override OxySize MeasureText(string text, string? fontFamily, double fontSize, double fontWeight) =>
         string.IsNullOrEmpty(text) ? OxySize.Empty : new(Width(text, fontSize), 1.15 * fontSize);
 

@@ -31,7 +31,7 @@ internal sealed class RunJob : ReplicateJob
         _classes = ClassTotal.AllOf(model);
         List<TableSchema> tables = [RunTables.Totals, RunTables.Extinctions];
         if (snapshots > 0)
-            tables.Add(RunTables.Fields);
+            tables.Add(SnapshotTables.Of(model).Counts);
         if (_classes.Length > 0)
             tables.Add(ClassTables.Counts);
         if (model.Groups.Count > 0)
@@ -54,10 +54,11 @@ internal sealed class RunJob : ReplicateJob
     public override IReadOnlyList<TableSchema> ReplicateIndependentTables =>
         Plan.Model.HasRandomEnvironment()
             ? []
-            : [RunTables.MeanField, RunTables.MeanFieldFields, ClassTables.MeanField];
+            : [RunTables.MeanField, SnapshotTables.Of(Plan.Model).MeanField, ClassTables.MeanField];
 
     /// <summary>The tables that hold only the first --fields replicates.</summary>
-    public static TableSchema[] TablesOfFirstFew { get; } = [RunTables.Fields, ClassTables.Counts];
+    public static TableSchema[] TablesOfFirstFew { get; } =
+    [SnapshotTables.OfCells.Counts, SnapshotTables.OfPatches.Counts, ClassTables.Counts];
 
     public override long ReplicatesIn(TableSchema table)
     {
@@ -84,6 +85,8 @@ internal sealed class RunJob : ReplicateJob
             return Prepare(0, cancellation).Engine.Bias;
         return _engine is null ? TauLeapEngine.MeasureBias(Plan, cancellation) : _engine.Bias;
     }
+
+    private SnapshotTableLayout Layout => field ??= new(Plan.Model);
 
     private Action Reusing(long[] record) => () => Plan.ReuseRecord(record);
 
@@ -133,7 +136,7 @@ internal sealed class RunJob : ReplicateJob
             else if (table == ClassTables.Counts)
                 ClassTables.AddCounts(rows, _classes, Plan.OutputTimes, unit.Number, keptClasses);
             else
-                rows.AddFields(model, unit.Number, Plan.SnapshotTimes, kept);
+                Layout.WriteCounts(rows, unit.Number, Plan.SnapshotTimes, kept);
         }
     }
 }

@@ -33,17 +33,6 @@ internal static class RunTables
         IsPrivate = true,
     };
 
-    public static readonly TableSchema Fields = new(
-        "fields",
-        5,
-        TableColumn.Integer("replicate"),
-        TableColumn.Real("time"),
-        TableColumn.Real("x"),
-        TableColumn.Real("y"),
-        TableColumn.Text("species"),
-        TableColumn.Integer("count")
-    );
-
     public static readonly TableSchema Extinctions = new(
         "extinctions",
         2,
@@ -57,16 +46,6 @@ internal static class RunTables
         "meanfield",
         2,
         TableColumn.Real("time"),
-        TableColumn.Text("species"),
-        TableColumn.Real("density")
-    );
-
-    public static readonly TableSchema MeanFieldFields = new(
-        "meanfield_fields",
-        4,
-        TableColumn.Real("time"),
-        TableColumn.Real("x"),
-        TableColumn.Real("y"),
         TableColumn.Text("species"),
         TableColumn.Real("density")
     );
@@ -126,28 +105,8 @@ internal static class RunTables
             );
     }
 
-    public static void AddFields(
-        this TableRowWriter rows,
-        Model model,
-        long replicate,
-        double[] times,
-        IReadOnlyList<PackedSnapshot> snapshots
-    )
-    {
-        var layout = new SnapshotTableLayout(model);
-        for (int i = 0; i < snapshots.Count; i++)
-            layout.Write<long>(
-                rows,
-                replicate,
-                times[i],
-                [
-                    [.. snapshots[i].Counts().Chunk(model.Habitat.Places)],
-                ]
-            );
-    }
-
     /// <summary>
-    /// Writes `meanfield`; with classes, `meanfield_classes`; and on a grid with snapshots, `meanfield_fields`.
+    /// Writes `meanfield`; with classes, `meanfield_classes`; and with snapshots, the density in each place.
     /// </summary>
     public static void Write(this ResultsFolder folder, Model model, MeanFieldSolution byPopulation)
     {
@@ -169,7 +128,7 @@ internal static class RunTables
         }
         if (!model.Habitat.HasLocalDensities || solution.SnapshotTimes.Length == 0)
             return;
-        folder.Write(MeanFieldFields, rows =>
+        folder.Write(SnapshotTables.Of(model).MeanField, rows =>
         {
             var layout = new SnapshotTableLayout(model);
             for (int i = 0; i < solution.SnapshotTimes.Length; i++)

@@ -30,12 +30,15 @@ internal static class SnapshotOptions
         bool hasFields = model.Habitat.HasLocalDensities || (withEnsemble && model.Habitat.PlacesAreSites);
         if (!hasFields && snapshots is not null)
         {
-            string whatHas = withEnsemble ? "grids and lattices have" : "a grid's mean field has";
+            string whatHas = withEnsemble
+                ? "grids, patches and lattices have"
+                : "the mean field of a grid or patches has";
             throw new InputException($"{Name} has no effect here, since only {whatHas} fields.");
         }
         if (!hasFields && fields is not null && !model.HasClasses())
             throw new InputException(
-                "--fields has no effect here, since only grids and lattices have fields, and no species has classes."
+                "--fields has no effect here, since only grids, patches and lattices have fields, "
+                    + "and no species has classes."
             );
         if (snapshots == 0 && fields > 0 && !model.HasClasses())
             throw new InputException("--fields has no effect with --snapshots 0.");

@@ -6,7 +6,7 @@ namespace IbmIgp.Ensembles;
 /// <summary>
 /// The sum of counts and of their squares over replicates, for every snapshot, species and cell. The sums are exact
 /// 128-bit integers, so any order and any split give the same bits. They are kept packed, at a few bytes a cell. The
-/// sums of the same replicates' classes go with them.
+/// same replicates' occupancy and the sums of their classes come after them, where older versions do not read.
 /// </summary>
 internal sealed class SnapshotSums
 {
@@ -16,6 +16,11 @@ internal sealed class SnapshotSums
     public WorkUnitIdRanges Units { get; private init; } = new();
 
     public ClassSums Classes { get; private set; } = new();
+
+    public OccupancyCounts Occupancy { get; private set; } = new();
+
+    /// <summary>Whether the occupancy covers every replicate, as it does unless an older version stored some.</summary>
+    public bool HasOccupancy => Occupancy.Replicates > 0 && Occupancy.Replicates == Units.Count;
 
     public static WorkUnitIdRanges ReadUnits(BinaryReader reader) => WorkUnitIdRanges.Parse(reader.ReadString());
 
@@ -31,6 +36,8 @@ internal sealed class SnapshotSums
             sums._packed[i] = reader.ReadBytes(reader.ReadInt32());
         if (reader.BaseStream.Position < reader.BaseStream.Length)
             sums.Classes = ClassSums.Read(reader);
+        if (reader.BaseStream.Position < reader.BaseStream.Length)
+            sums.Occupancy = OccupancyCounts.Read(reader);
         return sums;
     }
 
@@ -44,15 +51,18 @@ internal sealed class SnapshotSums
             writer.Write(bytes.Length);
             writer.Write(bytes);
         }
-        if (!Classes.IsEmpty)
-            Classes.Write(writer);
+        Classes.Write(writer);
+        Occupancy.Write(writer);
     }
 
     public void Add(WorkUnit unit, IReadOnlyList<PackedSnapshot> snapshots, long[]? classCounts = null)
     {
         Classes.Add(classCounts ?? []);
         if (snapshots.Count > 0)
+        {
             Add([.. snapshots.Select(snapshot => snapshot.Packed)], snapshots[0].Length, hasSquares: false);
+            Occupancy.Add(snapshots);
+        }
         Units.Add(unit);
     }
 
@@ -60,6 +70,7 @@ internal sealed class SnapshotSums
     {
         Add(other._packed, other._length, hasSquares: true);
         Classes.Add(other.Classes);
+        Occupancy.Add(other.Occupancy);
         Units.Add(other.Units);
     }
 

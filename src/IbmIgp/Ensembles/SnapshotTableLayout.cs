@@ -6,7 +6,8 @@ namespace IbmIgp.Ensembles;
 
 /// <summary>
 /// The rows of one snapshot in a table of fields: by x, then by y, then by species, without the cells outside the mask.
-/// There are millions of them, so they are written and read a column at a time.
+/// Patches go by name, as `export` sorts them. There are millions of rows, so they are written and read a column at a
+/// time.
 /// </summary>
 internal sealed class SnapshotTableLayout
 {
@@ -16,15 +17,36 @@ internal sealed class SnapshotTableLayout
     private readonly string[] _species;
     private readonly int[] _cells;
 
+    /// <summary>Null for cells.</summary>
+    private readonly IReadOnlyList<string>? _patchNames;
+
     public SnapshotTableLayout(Model model)
     {
         _habitat = model.Habitat;
         _species = [.. model.SpeciesNames];
         _cells = model.Habitat.ListedPlaces();
+        _patchNames = (model.Habitat as PatchHabitat)?.Names;
+        if (_patchNames is not null)
+            Array.Sort([.. _patchNames], _cells, StringComparer.Ordinal);
+    }
+
+    /// <summary>Adds all the snapshots of one replicate.</summary>
+    public void WriteCounts(
+        TableRowWriter rows,
+        long replicate,
+        double[] times,
+        IReadOnlyList<PackedSnapshot> snapshots
+    )
+    {
+        for (int i = 0; i < snapshots.Count; i++)
+        {
+            long[][] bySpecies = [.. snapshots[i].Counts().Chunk(_habitat.Places)];
+            Write(rows, replicate, times[i], bySpecies);
+        }
     }
 
     /// <summary>
-    /// Adds one snapshot to a table whose columns are the replicate if any, time, x, y, species and the values.
+    /// Adds one snapshot to a table whose columns are the replicate if any, time, the place, species and the values.
     /// </summary>
     /// <param name="rows">The table.</param>
     /// <param name="replicate">Null if it has no such column.</param>
@@ -34,6 +56,7 @@ internal sealed class SnapshotTableLayout
         where T : unmanaged
     {
         int timeColumn = replicate is null ? 0 : 1;
+        int speciesColumn = timeColumn + (_patchNames is null ? 3 : 2);
         // The rows of so many cells fit in a row group.
         int cellsAtOnce = Math.Min(MostCellsAtOnce, TableRowWriter.GroupRows / _species.Length);
         for (int done = 0; done < _cells.Length; done += cellsAtOnce)
@@ -44,14 +67,17 @@ internal sealed class SnapshotTableLayout
             if (replicate is { } number)
                 Array.Fill(rows.Values<long>(0), number, first, count);
             Array.Fill(rows.Values<double>(timeColumn), time, first, count);
-            FillPlaces(
-                cells,
-                rows.Values<double>(timeColumn + 1).AsSpan(first),
-                rows.Values<double>(timeColumn + 2).AsSpan(first),
-                rows.Values<string>(timeColumn + 3).AsSpan(first)
-            );
+            var species = rows.Values<string>(speciesColumn).AsSpan(first);
+            if (_patchNames is null)
+            {
+                var xs = rows.Values<double>(timeColumn + 1).AsSpan(first);
+                var ys = rows.Values<double>(timeColumn + 2).AsSpan(first);
+                FillCells(cells, xs, ys, species);
+            }
+            else
+                FillPatches(cells, rows.Values<string>(timeColumn + 1).AsSpan(first), species);
             for (int i = 0; i < values.Length; i++)
-                FillValues(cells, values[i], rows.Values<T>(timeColumn + 4 + i).AsSpan(first));
+                FillValues(cells, values[i], rows.Values<T>(speciesColumn + 1 + i).AsSpan(first));
         }
     }
 
@@ -82,7 +108,21 @@ internal sealed class SnapshotTableLayout
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void FillPlaces(ReadOnlySpan<int> cells, Span<double> xs, Span<double> ys, Span<string> names)
+    private void FillPatches(ReadOnlySpan<int> patches, Span<string> patchNames, Span<string> speciesNames)
+    {
+        int row = 0;
+        foreach (int patch in patches)
+        {
+            for (int s = 0; s < _species.Length; s++, row++)
+            {
+                patchNames[row] = _patchNames![patch];
+                speciesNames[row] = _species[s];
+            }
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void FillCells(ReadOnlySpan<int> cells, Span<double> xs, Span<double> ys, Span<string> names)
     {
         int row = 0;
         foreach (int cell in cells)

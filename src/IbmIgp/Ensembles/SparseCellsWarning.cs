@@ -1,5 +1,8 @@
+using IbmIgp.Expressions;
+using IbmIgp.Habitats;
 using IbmIgp.MeanField;
 using IbmIgp.Models;
+using IbmIgp.Models.Dispersing;
 using IbmIgp.Text;
 
 namespace IbmIgp.Ensembles;
@@ -12,20 +15,12 @@ internal static class SparseCellsWarning
     /// </summary>
     private const double FewInACell = 10;
 
-    /// <summary>Measured over the snapshots of a solution, or else at the start. Null if there is no need.</summary>
-    public static string? For(Model model, MeanFieldSolution? solution = null)
+    /// <summary>
+    /// Measured at the start. Null if there is no need, as on patches, whose sizes are facts and not a choice of grid.
+    /// </summary>
+    public static string? For(Model model)
     {
-        if (!model.Habitat.HasLocalDensities)
-            return null;
-        var fields = solution?.Fields is { Length: > 0 } solved ? solved : [model.Start.RoundedDensities];
-        var sparse = new List<string>();
-        fields = Array.ConvertAll(fields, model.FieldsBySpecies);
-        foreach (var (s, species) in model.DeclaredSpecies.Index().Where(one => !one.Item.IsTally))
-        {
-            double count = fields.Average(field => Crowding(field[s])) * model.Habitat.TypicalVolume;
-            if (count is > 0 and < FewInACell)
-                sparse.Add($"{NumberText.Short(count, 2)} of {species.Name}");
-        }
+        var sparse = model.Habitat is GridHabitat ? SparseSpecies(model, [model.Start.RoundedDensities]) : [];
         if (sparse.Count == 0)
             return null;
         return $"Cells hold few individuals: about {string.Join(", ", sparse)} where they live. "
@@ -34,13 +29,55 @@ internal static class SparseCellsWarning
             + $"Raise --size or use {model.Landscape.FewerCells} if that is not meant.";
     }
 
+    /// <summary>Whether some species has few in a cell or a patch, over the snapshots of a solution.</summary>
+    public static bool AppliesTo(Model model, MeanFieldSolution solution)
+    {
+        double[][][] fields = solution.Fields.Length > 0 ? solution.Fields : [model.Start.RoundedDensities];
+        return model.Habitat.HasLocalDensities && SparseSpecies(model, fields).Count > 0;
+    }
+
+    private static List<string> SparseSpecies(Model model, double[][][] byPopulation)
+    {
+        double[][][] fields = Array.ConvertAll(byPopulation, model.FieldsBySpecies);
+        var sparse = new List<string>();
+        foreach (var (s, species) in model.DeclaredSpecies.Index().Where(one => !one.Item.IsTally))
+        {
+            double count = fields.Average(field => Company(model.Habitat, field[s]));
+            if (count is > 0 and < FewInACell && CellsMatterTo(model, species))
+                sparse.Add($"{NumberText.Short(count, 2)} of {species.Name}");
+        }
+        return sparse;
+    }
+
     /// <summary>
-    /// The density that the average individual meets, so that a dense patch in an empty habitat does not count as
+    /// Kernels and `near` have ranges of their own. With them, the cell matters only to a species that is met there.
+    /// </summary>
+    private static bool CellsMatterTo(Model model, DeclaredSpecies species)
+    {
+        if (model.NearMeans.Count == 0 && !model.HasDispersal())
+            return true;
+        var meetings = model.Events.Where(happening => happening.Left.Sum(term => term.Count) > 1);
+        if (meetings.SelectMany(happening => happening.Left).Any(term => species.Members.Contains(term.Species)))
+            return true;
+        var expressions = model.Expressions().Concat(model.Pulses.SelectMany(pulse => pulse.Expressions()));
+        var read = Expr.Nodes(expressions).Where(node => node.Op == ExprOp.Name).Select(node => node.Name);
+        return read.Intersect(species.Members.Select(member => model.PopulationNames[member])).Any();
+    }
+
+    /// <summary>
+    /// The number in the place of the average individual, so that a dense clump in an empty habitat does not count as
     /// sparse.
     /// </summary>
-    private static double Crowding(double[] densities)
+    private static double Company(Habitat habitat, double[] densities)
     {
-        double sum = densities.Sum();
-        return sum > 0 ? densities.Sum(density => density * density) / sum : 0;
+        double total = 0;
+        double squares = 0;
+        for (int place = 0; place < densities.Length; place++)
+        {
+            double count = densities[place] * habitat.VolumeOf(place);
+            total += count;
+            squares += count * count;
+        }
+        return total > 0 ? squares / total : 0;
     }
 }

@@ -24,7 +24,7 @@ internal sealed class StoredRun(ResultsFolder folder, SimulationPlan plan)
 
     public bool HasMeanField =>
         folder.Has(RunTables.MeanField)
-        && (!SolvesFields || folder.Has(RunTables.MeanFieldFields))
+        && (!SolvesFields || folder.Has(SnapshotTables.Of(Model).MeanField))
         && (!Model.HasClasses() || folder.Has(ClassTables.MeanField))
         && (!Model.HasClassesOrGroups() || folder.Has(WholeMeanFieldTable.Table));
 
@@ -73,7 +73,7 @@ internal sealed class StoredRun(ResultsFolder folder, SimulationPlan plan)
     /// </summary>
     public IEnumerable<long[]> Fields(long replicate) =>
         new SnapshotTableLayout(Model).Read(
-            folder.Read(RunTables.Fields).Parts.SelectMany(part => CountsIn(part, replicate))
+            folder.Read(SnapshotTables.Of(Model).Counts).Parts.SelectMany(part => CountsIn(part, replicate))
         );
 
     /// <summary>One replicate's counts, [output time × classes + class]. Nothing if they were not kept.</summary>
@@ -102,13 +102,15 @@ internal sealed class StoredRun(ResultsFolder folder, SimulationPlan plan)
                 SnapshotTimes,
                 [
                     .. new SnapshotTableLayout(Model)
-                        .Read(DensitiesIn(folder.Read(RunTables.MeanFieldFields).Parts[0]))
+                        .Read(DensitiesIn(folder.Read(SnapshotTables.Of(Model).MeanField).Parts[0]))
                         .Select(all => all.Chunk(Model.Habitat.Places).ToArray()),
                 ]
             );
     }
 
-    /// <summary>The column `count` in one replicate's rows of a part of `fields` or `classes`.</summary>
+    /// <summary>
+    /// The column `count` in one replicate's rows of a part of `fields`, `patch_counts` or `classes`.
+    /// </summary>
     private static IEnumerable<ArraySegment<long>> CountsIn(string part, long replicate)
     {
         using var reader = new TablePartReader(part);
@@ -129,11 +131,11 @@ internal sealed class StoredRun(ResultsFolder folder, SimulationPlan plan)
         }
     }
 
-    /// <summary>The column `density` of `meanfield_fields`.</summary>
+    /// <summary>The column `density` of `meanfield_fields` or `meanfield_patches`.</summary>
     private static IEnumerable<ArraySegment<double>> DensitiesIn(string part)
     {
         using var reader = new TablePartReader(part);
         for (int group = 0; group < reader.Groups; group++)
-            yield return reader.Read<double>(group, 4);
+            yield return reader.Read<double>(group, reader.Table.Columns.Count - 1);
     }
 }

@@ -18,7 +18,10 @@ internal sealed class Landscape(Habitat habitat, Dictionary<string, double[]> ma
     public bool HasMaps => maps.Count > 0;
 
     /// <summary>Advice to follow "Use".</summary>
-    public string FewerCells => HasMaps ? "fewer cells (give 'cells' or 'window' in [habitat])" : "fewer cells";
+    public string FewerCells =>
+        HasMaps && habitat.Rectangle is not null
+            ? "fewer cells (give 'cells' or 'window' in [habitat])"
+            : $"fewer {habitat.PlacesNoun()}";
 
     /// <summary>The names that have a value in each cell.</summary>
     public IReadOnlyList<string> Names { get; } = [.. habitat.CoordinateNames, .. maps.Keys];

@@ -1,5 +1,6 @@
 using IbmIgp.Convergence;
 using IbmIgp.Drawing;
+using IbmIgp.Habitats;
 using IbmIgp.Models;
 using IbmIgp.Text;
 
@@ -37,14 +38,14 @@ internal static class ConvergencePage
         AddErrors(page, study, model, hasCells);
         AddDeviations(page, study, hasCells);
         if (study.HasSources)
-            AddSources(page, study, hasCells);
+            AddSources(page, study, hasCells: model.Habitat is GridHabitat);
         AddTable(page, study, model);
         return page.AddModelSection(model, study.VariesStirring ? "habitat.stirring" : "habitat.size");
     }
 
     private static void AddErrors(ReportPage page, ConvergenceStudy study, Model model, bool hasCells)
     {
-        string measuredAt = hasCells ? "ten snapshots and all cells" : "the output times";
+        string measuredAt = hasCells ? $"ten snapshots and all {model.Habitat.PlacesNoun()}" : "the output times";
         string text =
             "The error is the root-mean-square gap in density between a single run and the mean field, "
             + $"over {measuredAt}. "
@@ -197,7 +198,7 @@ internal static class ConvergencePage
     {
         var chart = new Chart(
             inCells ? "strays-in-cells" : "strays",
-            inCells ? "Cell by cell" : "Over the whole habitat",
+            inCells ? study.Model.Habitat.PlaceByPlace() : "Over the whole habitat",
             HorizontalAxis(study),
             new ChartAxis("% of the mean field", Log: true)
         );

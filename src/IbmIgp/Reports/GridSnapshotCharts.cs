@@ -5,7 +5,7 @@ using IbmIgp.Text;
 namespace IbmIgp.Reports;
 
 /// <summary>
-/// One species' densities in every cell at one time. All but the mean field are null where there are no such data.
+/// One species' densities in every place at one time. All but the mean field are null where there are no such data.
 /// </summary>
 internal sealed record SpeciesSnapshotView(
     double[] MeanField,
@@ -17,6 +17,15 @@ internal sealed record SpeciesSnapshotView(
 {
     /// <summary>What the first field is called. A run without a mean field shows its ensemble's mean there.</summary>
     public string Source { get; init; } = "PDE";
+
+    /// <summary>How many the mean and the sd cover.</summary>
+    public long Replicates { get; init; }
+
+    /// <summary>On patches, the share of them with somebody there.</summary>
+    public double[]? Occupied { get; init; }
+
+    /// <summary>One that was not solved is NaN throughout.</summary>
+    public bool HasMeanField => !double.IsNaN(MeanField[0]);
 }
 
 /// <summary>Where the individuals are on a grid: profiles along a line, or maps, under a time slider.</summary>
@@ -82,7 +91,7 @@ internal static class GridSnapshotCharts
         PlotThinning.EvenlySpacedIndices(snapshots, Math.Clamp(MostCharts / chartsInEach, 1, MostFrames));
 
     /// <summary>The most pixels along a side, on a page of so many maps.</summary>
-    private static int Pixels(int maps) => Math.Min((int)Math.Sqrt((double)MostPixelsInAll / maps), 512);
+    public static int Pixels(int maps) => (int)Math.Min(Math.Sqrt((double)MostPixelsInAll / maps), 512);
 
     public static string Label(double time) => "t = " + NumberText.Short(time, 6);
 
@@ -157,7 +166,7 @@ internal static class GridSnapshotCharts
     /// <summary>
     /// A few crowded cells of one replicate must not flatten the other maps, nor rounding errors look like a pattern.
     /// </summary>
-    private static (double Low, double High) Range(double[] meanField, double[]? mean, double[]? replicate)
+    public static (double Low, double High) Range(double[] meanField, double[]? mean, double[]? replicate)
     {
         double low = double.PositiveInfinity;
         double high = 0.0;

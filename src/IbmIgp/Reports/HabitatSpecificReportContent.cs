@@ -28,6 +28,7 @@ internal class HabitatSpecificReportContent
         model.Habitat switch
         {
             GridHabitat => new GridFigures(model),
+            PatchHabitat => new PatchFigures(model),
             LatticeHabitat => new LatticeFigures(model),
             _ when model.IsInDiscreteTime() => new DiscreteTimeWords(),
             _ => new HabitatSpecificReportContent(),
@@ -59,7 +60,29 @@ internal class HabitatSpecificReportContent
             page.AddLatticeSnapshots(model, ensemble.SnapshotTimes, ensemble.Run.Fields(0));
     }
 
-    /// <summary>Snapshots are asked for in order, so each is read once, and one is in memory at a time.</summary>
+    private sealed class PatchFigures(Model model) : HabitatSpecificReportContent
+    {
+        public override string EquationKind => model.IsInDiscreteTime() ? "projection" : "ODEs";
+        public override string DensityTitle => "density over the habitat";
+        public override string MeanFieldDensityTitle => "mean density";
+
+        public override void AddComparison(ReportPage page, MeanFieldComparison comparison) =>
+            AddEnsemble(page, comparison);
+
+        public override void AddEnsemble(ReportPage page, MeanFieldComparison ensemble)
+        {
+            using var views = new SnapshotViews(ensemble);
+            new PatchCharts(model, ensemble.SnapshotTimes, views.At).AddTo(page, withEnsemble: true);
+        }
+
+        public override void AddSolution(ReportPage page, MeanFieldSolution solution)
+        {
+            new PatchCharts(model, solution.SnapshotTimes, View).AddTo(page, withEnsemble: false);
+
+            SpeciesSnapshotView View(int snapshot, int s) => new(solution.Fields[snapshot][s]);
+        }
+    }
+
     private sealed class GridFigures(Model model) : HabitatSpecificReportContent
     {
         public override string EquationKind => "PDE";
@@ -68,30 +91,9 @@ internal class HabitatSpecificReportContent
 
         public override void AddComparison(ReportPage page, MeanFieldComparison comparison)
         {
-            var habitat = model.Habitat;
-            using var replicate = comparison.Run.Fields(0).GetEnumerator();
-            int loaded = -1;
-            bool hasReplicate = false;
-            CellDensityMoments? moments = null;
-            page.AddGridSnapshots(model, comparison.SnapshotTimes, withEnsemble: true, View);
-
-            SpeciesSnapshotView View(int snapshot, int s)
-            {
-                if (loaded < snapshot)
-                    moments = comparison.Fields(snapshot);
-                for (; loaded < snapshot; loaded++)
-                    hasReplicate = replicate.MoveNext();
-                double[]? single = hasReplicate
-                    ? habitat.Densities(replicate.Current.AsSpan(s * habitat.Places, habitat.Places))
-                    : null;
-                return new(
-                    comparison.MeanField.Fields[snapshot][s],
-                    moments!.Mean[s],
-                    moments.Sd[s],
-                    single,
-                    comparison.Prediction.FieldSd?[snapshot][s]
-                );
-            }
+            using var views = new SnapshotViews(comparison);
+            page.AddGridSnapshots(model, comparison.SnapshotTimes, withEnsemble: true, views.At);
+            page.AddOccupancy(comparison);
         }
 
         public override void AddEnsemble(ReportPage page, MeanFieldComparison ensemble)
@@ -99,6 +101,7 @@ internal class HabitatSpecificReportContent
             int loaded = -1;
             CellDensityMoments? moments = null;
             page.AddGridSnapshots(model, ensemble.SnapshotTimes, withEnsemble: false, View);
+            page.AddOccupancy(ensemble);
 
             SpeciesSnapshotView View(int snapshot, int s)
             {

@@ -1,5 +1,7 @@
 using IbmIgp.Comparison;
 using IbmIgp.Drawing;
+using IbmIgp.Ensembles;
+using IbmIgp.Habitats;
 using IbmIgp.Models;
 using IbmIgp.Statistics;
 using IbmIgp.Text;
@@ -113,7 +115,20 @@ internal static class RunPage
             page.Section("Paths and spread").Figures(figures);
         if (comparison.Prediction.Note is { } note)
             page.Paragraph(note);
+        if (comparison.Prediction.Sd is not null && PatchesAreTooSmallForTheory(comparison))
+        {
+            page.Paragraph(
+                "Patches hold few individuals, and the predicted spread assumes many in each. "
+                    + "So it may be far off, however large the total is."
+            );
+        }
     }
+
+    /// <summary>A grid has a warning of its own.</summary>
+    private static bool PatchesAreTooSmallForTheory(MeanFieldComparison comparison) =>
+        comparison.Model.Habitat is PatchHabitat
+        && LinearSpeciesFinder.InTotal(comparison.Model).Contains(false)
+        && SparseCellsWarning.AppliesTo(comparison.Model, comparison.ByPopulation);
 
     private static void AddEnvironment(ReportPage page, Model model, RunCharts charts)
     {

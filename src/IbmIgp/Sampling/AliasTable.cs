@@ -8,7 +8,13 @@ internal sealed class AliasTable
     private readonly (double Kept, int Alias)[] _columns;
 
     /// <param name="weights">None is negative, and their sum is positive.</param>
-    public AliasTable(ReadOnlySpan<double> weights)
+    public AliasTable(ReadOnlySpan<double> weights) => _columns = Columns(weights, weights.Length);
+
+    /// <summary>
+    /// So many columns of equal chance, at least one for each weight. A column gives its own index with the chance
+    /// that it keeps, which is below 1, and otherwise its alias.
+    /// </summary>
+    public static (double Kept, int Alias)[] Columns(ReadOnlySpan<double> weights, int count)
     {
         double sum = 0;
         int heaviest = 0;
@@ -17,22 +23,27 @@ internal sealed class AliasTable
             sum += weights[i];
             heaviest = weights[i] > weights[heaviest] ? i : heaviest;
         }
-        _columns = new (double, int)[weights.Length];
+        double scale = count / sum;
+        var columns = new (double Kept, int Alias)[count];
+        var heights = new double[count];
         var light = new Stack<int>();
         var heavy = new Stack<int>();
-        for (int i = 0; i < weights.Length; i++)
+        for (int i = 0; i < count; i++)
         {
+            double weight = i < weights.Length ? weights[i] : 0;
+            heights[i] = double.IsFinite(scale) ? weight * scale : weight / sum * count;
             // A column that rounding leaves unpaired must not lead to an index without weight.
-            _columns[i] = (weights[i] / sum * weights.Length, heaviest);
-            (_columns[i].Kept < 1 ? light : heavy).Push(i);
+            columns[i] = (0, weight > 0 ? i : heaviest);
+            (heights[i] < 1 ? light : heavy).Push(i);
         }
         while (light.Count > 0 && heavy.TryPop(out int giver))
         {
             int taker = light.Pop();
-            _columns[taker].Alias = giver;
-            _columns[giver].Kept -= 1 - _columns[taker].Kept;
-            (_columns[giver].Kept < 1 ? light : heavy).Push(giver);
+            columns[taker] = (heights[taker], giver);
+            heights[giver] = heights[giver] + heights[taker] - 1;
+            (heights[giver] < 1 ? light : heavy).Push(giver);
         }
+        return columns;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -85,27 +85,14 @@ internal sealed class BinomialTables(double chance)
         return alias ^ ((own ^ alias) & isBelow);
     }
 
-    /// <summary>Columns of equal chance for these weights, by Vose's construction.</summary>
+    /// <summary>Packs each column's threshold and alias into one word.</summary>
     private static void FillColumns(Span<ulong> columns, List<double> weights)
     {
-        double scale = columns.Length / weights.Sum();
-        var heights = new double[columns.Length];
-        var low = new Stack<int>();
-        var high = new Stack<int>();
-        for (int i = 0; i < heights.Length; i++)
+        var unpacked = AliasTable.Columns(CollectionsMarshal.AsSpan(weights), columns.Length);
+        for (int i = 0; i < columns.Length; i++)
         {
-            heights[i] = i < weights.Count ? weights[i] * scale : 0;
-            columns[i] = (ulong)i;
-            (heights[i] < 1 ? low : high).Push(i);
-        }
-        while (low.Count > 0 && high.Count > 0)
-        {
-            int filled = low.Pop();
-            int giver = high.Pop();
-            ulong threshold = (ulong)(heights[filled] * (1L << (64 - AliasBits)));
-            columns[filled] = (threshold << AliasBits) | (uint)giver;
-            heights[giver] = heights[giver] + heights[filled] - 1;
-            (heights[giver] < 1 ? low : high).Push(giver);
+            ulong threshold = (ulong)(unpacked[i].Kept * (1L << (64 - AliasBits)));
+            columns[i] = (threshold << AliasBits) | (uint)unpacked[i].Alias;
         }
     }
 
