@@ -1,5 +1,6 @@
 using IbmIgp.Drawing;
 using IbmIgp.Models;
+using IbmIgp.Models.Dispersing;
 using IbmIgp.Models.Series;
 using IbmIgp.Text;
 
@@ -27,6 +28,8 @@ internal static class ReportModelAppendix
         }
         foreach (string newborn in model.DescribeNewborn().Take(ReportPage.MostRows))
             page.Paragraph($"Newborn in {newborn}.");
+        foreach (string dispersal in model.DescribeDispersal().Take(ReportPage.MostRows))
+            page.Paragraph(dispersal);
         foreach (string pulse in model.DescribePulses().Take(ReportPage.MostRows))
             page.Paragraph(pulse);
 
