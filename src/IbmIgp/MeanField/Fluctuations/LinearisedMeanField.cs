@@ -1,6 +1,4 @@
-using IbmIgp.Expressions;
 using IbmIgp.Models;
-using IbmIgp.Models.Dispersing;
 
 namespace IbmIgp.MeanField.Fluctuations;
 
@@ -63,12 +61,8 @@ internal static class LinearisedMeanField
     public static bool HasJumps(Model model)
     {
         var rates = model.Events.Select(model.MeanFieldRate);
-        var dispersal = model.Populations.SelectMany(population => population.DispersalExpressions);
-        // Weights are scaled to add up to 1, so the chances jump where the last of them is cut off at 0.
-        var cutOffs = Expr.Nodes(model.Populations.SelectMany(one => one.Dispersals).Select(one => one.Kernel.Weight))
-            .Where(node => node.Op == ExprOp.Max && node.Arguments.Any(side => side.IsZero))
-            .Select(node => KernelNames.Plain(node[0] < node[1]));
-        var all = rates.Concat(dispersal).Concat(cutOffs).Select(rate => WellMixedCounterpart.WithoutNear(model, rate));
-        return NonsmoothRateDetector.Jumps(model, all).Length > 0;
+        var leaving = model.Populations.SelectMany(population => population.Dispersals).Select(one => one.Rate);
+        var all = rates.Concat(leaving).Select(rate => WellMixedCounterpart.WithoutNear(model, rate));
+        return NonsmoothRateDetector.Jumps(model, all).Length > 0 || Pde.SlidingKernelSteps.SwitchesOf(model).Any();
     }
 }

@@ -1,3 +1,4 @@
+using IbmIgp.Expressions;
 using IbmIgp.MeanField.Ode;
 using IbmIgp.Text;
 
@@ -6,10 +7,6 @@ namespace IbmIgp.MeanField.Pde;
 // What is done when steps fail or stay tiny.
 internal sealed partial class PdeStepper
 {
-    private const string KernelAdvice =
-        " A kernel that sends everybody to whichever patch is better jumps in that way; "
-        + "a smooth one, such as exp(k * to.fitness), does not.";
-
     /// <summary>
     /// When steps stay tiny, first eases the problem by less than the tolerance, and in the end gives up.
     /// </summary>
@@ -21,13 +18,30 @@ internal sealed partial class PdeStepper
             throw StalledError();
         if (_window.Slow > 0)
             _errorNorm.RaiseFloors();
-        if (gone > 0.05 * _model.Run.Until || _system != _asWritten)
+        if (gone > 0.05 * _model.Run.Until || _system.MethodSelector is SlidingKernelSteps)
             return;
         var terms = _system.Equations.Terms;
-        if (!terms.WrittenRates.Any(rate => RateThresholdSmoothing.HasThreshold(rate, terms.DensityNames)))
+        if (_system == _asWritten && terms.WrittenRates.Any(HasThreshold))
+            _system = Prepare(new(_model, _system.Equations.Fields.Workers, ramp: 0.2 * _tolerance));
+        else if (gone < 2e-3 * _model.Run.Until && SlidingKernelSteps.SwitchesOf(_model).Any())
+            _system = _asWritten with { MethodSelector = StartSliding(signals), Bands = null };
+        else
             return;
-        _system = Prepare(new(_model, _system.Equations.Fields.Workers, ramp: 0.2 * _tolerance));
         Refresh(signals);
+
+        bool HasThreshold(Expr rate) => RateThresholdSmoothing.HasThreshold(rate, terms.DensityNames);
+    }
+
+    private SlidingKernelSteps StartSliding(ReadOnlySpan<double> signals)
+    {
+        var sliding = new SlidingKernelSteps(_asWritten.Equations);
+        signals.CopyTo(_asWritten.Equations.Fields.Signals);
+        sliding.MeasureStiffness(_states, Time);
+        _step = 0;
+        if (!_hasSlid)
+            _warnings.Add(sliding.Warning(Time));
+        _hasSlid = true;
+        return sliding;
     }
 
     /// <summary>No step is short enough. Either a density is running away, or a rate goes bad just ahead.</summary>
@@ -88,6 +102,5 @@ internal sealed partial class PdeStepper
             $"The mean field cannot be followed past t = {NumberText.Short(Time, 6)}: it needs ever shorter steps. "
                 + "Look for a rate that jumps back and forth, swings very fast, or divides by a density near 0, "
                 + "or allow a larger --tolerance."
-                + (_system.Equations.Terms.Transfers.Exists(transfer => transfer.Kernel.Varies) ? KernelAdvice : "")
         );
 }

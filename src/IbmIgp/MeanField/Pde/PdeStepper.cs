@@ -51,6 +51,7 @@ internal sealed partial class PdeStepper : IMeanFieldStepper
     private int _sinceMeasured;
     private int _forced;
     private bool _isSlopeCurrent;
+    private bool _hasSlid;
     private (long Steps, double Time, int Slow) _window;
 
     public PdeStepper(DiscretisedPde equations, double tolerance)

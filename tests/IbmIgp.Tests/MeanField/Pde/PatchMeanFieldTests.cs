@@ -170,6 +170,31 @@ public class PatchMeanFieldTests
         AssertClose([2, 0, 2], model.AtEnd()[0], 1e-6);
     }
 
+    [Theory]
+    [InlineData("to.fitness > fitness")]
+    [InlineData("max(to.fitness - fitness, 0)")]
+    public void Going_to_any_better_patch_gives_the_ideal_free_distribution(string kernel)
+    {
+        var model = Of(
+            Three,
+            $$"""
+            [definitions]
+            fitness = "quality - A"
+            [species]
+            A = { initial = "stocked", dispersal = { rate = 3, kernel = "{{kernel}}" } }
+            [events]
+            arrives = "0 -> A @ 0.1 * stocked"
+            """,
+            until: 10
+        );
+        // All patches have one fitness, and hold the 2.2 of the start and the 2.2 that arrived.
+        double fitness = (Areas.Zip(Qualities, (area, quality) => area * quality).Sum() - 4.4) / 3.5;
+        var solution = model.Solve();
+        AssertClose(Qualities.Select(quality => quality - fitness), solution.Fields[0][0], 0.01);
+        AssertClose([4.4 / 3.5], solution.Means[^1], 1e-9);
+        Assert.Contains("switches back and forth", Assert.Single(solution.Warnings));
+    }
+
     [Fact]
     public void Each_patch_meets_its_own_noise_and_its_own_brief_season()
     {
