@@ -18,6 +18,9 @@ internal sealed record MeanFieldSolution(double[] Times, double[][] Means, doubl
 
     public double Hops { get; init; }
 
+    /// <summary>Whether a tighter tolerance would change nothing, as one of the warnings says.</summary>
+    public bool IgnoresTolerance { get; init; }
+
     /// <summary>Roughly the most individuals alive at once.</summary>
     public double PeakIndividuals { get; init; }
 }
@@ -107,6 +110,7 @@ internal sealed partial record MeanFieldSolver(Model Model)
         return new(OutputTimes, [.. means], SnapshotTimes, [.. fields])
         {
             Warnings = locator?.Warning is { } warning ? [.. stepper.Warnings, warning] : [.. stepper.Warnings],
+            IgnoresTolerance = stepper is Pde.PdeStepper { HasGivenUpTolerance: true },
             Events = work?.Events ?? 0,
             Hops = work?.Hops ?? 0,
             PeakIndividuals = work?.Peak ?? 0,

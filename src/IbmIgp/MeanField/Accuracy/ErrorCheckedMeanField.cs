@@ -53,6 +53,8 @@ internal sealed record ErrorCheckedMeanField(
         CancellationToken cancellation
     )
     {
+        if (solution.IgnoresTolerance)
+            return new(solver, solution, UsualAimOnGrid, null);
         var habitat = solver.Model.Habitat;
         double tolerance = solver.Tolerance ?? TimeSteppingError.DefaultTolerance(habitat);
         double aim = solver.Tolerance is null && habitat is GridHabitat ? UsualAimOnGrid : 10 * tolerance;

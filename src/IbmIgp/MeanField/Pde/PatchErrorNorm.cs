@@ -24,6 +24,9 @@ internal sealed class PatchErrorNorm(Model model) : PdeErrorNorm(model)
 
     public bool IsSmall { get; } = (long)model.Habitat.Places * model.Populations.Count <= MostSmallUnknowns;
 
+    /// <summary>Faint densities make no step much shorter than this.</summary>
+    public double ShortStep => _length / (IsSmall ? 10_000 : 100);
+
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public override double ShareOfAllowed(double[] errors, PdeStepStates states, double step, double allowed)
     {
@@ -47,7 +50,6 @@ internal sealed class PatchErrorNorm(Model model) : PdeErrorNorm(model)
         if (!double.IsFinite(sum))
             return double.NaN;
         double ofCommon = IsSmall ? worst : Measure(errors, before);
-        double shortStep = _length / (IsSmall ? 10_000 : 100);
-        return Math.Max(ofCommon / allowed, Math.Min(worstOfAll / allowed, 0.4 * Math.Pow(step / shortStep, 5)));
+        return Math.Max(ofCommon / allowed, Math.Min(worstOfAll / allowed, 0.4 * Math.Pow(step / ShortStep, 5)));
     }
 }

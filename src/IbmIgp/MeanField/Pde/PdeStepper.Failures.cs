@@ -22,7 +22,7 @@ internal sealed partial class PdeStepper
             return;
         var terms = _system.Equations.Terms;
         if (_system == _asWritten && terms.WrittenRates.Any(HasThreshold))
-            _system = Prepare(new(_model, _system.Equations.Fields.Workers, ramp: 0.2 * _tolerance));
+            _system = WithRamps();
         else if (gone < 2e-3 * _model.Run.Until && SlidingKernelSteps.SwitchesOf(_model).Any())
             _system = _asWritten with { MethodSelector = StartSliding(signals), Bands = null };
         else
@@ -38,10 +38,30 @@ internal sealed partial class PdeStepper
         signals.CopyTo(_asWritten.Equations.Fields.Signals);
         sliding.MeasureStiffness(_states, Time);
         _step = 0;
-        if (!_hasSlid)
-            _warnings.Add(sliding.Warning(Time));
-        _hasSlid = true;
+        GiveUpTolerance(sliding.Warning(Time));
         return sliding;
+    }
+
+    /// <summary>In a large network some patch is always at a threshold, so it is followed only as a grid is.</summary>
+    private PreparedPde WithRamps()
+    {
+        double tolerance = IsLargeNetwork ? Math.Max(_tolerance, DefaultTolerance) : _tolerance;
+        var system = Prepare(new(_model, _system.Equations.Fields.Workers, ramp: 0.2 * tolerance), tolerance);
+        if (tolerance == _tolerance)
+            return system;
+        GiveUpTolerance(
+            $"From t = {NumberText.Short(Time, 3)}, the mean field is followed to a tolerance of only "
+                + $"{NumberText.Short(tolerance)}, since a rate jumps at a density that so many patches may reach."
+        );
+        return system;
+    }
+
+    /// <summary>It warns once, as it may be used again in each replicate's environment.</summary>
+    private void GiveUpTolerance(string warning)
+    {
+        if (!_warnings.Exists(known => known.EndsWith(warning[^30..], StringComparison.Ordinal)))
+            _warnings.Add(warning);
+        HasGivenUpTolerance = true;
     }
 
     /// <summary>No step is short enough. Either a density is running away, or a rate goes bad just ahead.</summary>

@@ -27,13 +27,14 @@ internal sealed partial class PdeStepper : IMeanFieldStepper
     /// <inheritdoc cref="DefaultTolerance"/>
     public const double DefaultOnLine = 1e-5;
 
+    /// <summary>With a smaller one, rounding takes over in Chebyshev steps.</summary>
+    public const double SmallestTolerance = 2e-9;
+
     private const int StepsBetweenMeasures = 25;
     private const int MostForcedSteps = 50;
-    private const int ProgressWindow = 1000;
     private const int MostSlowWindows = 30;
     private const double LargestDensity = 1e100;
     private const double SmallestDensity = 1e-280;
-    private const double SmallestTolerance = 2e-9;
     private const double SmallestOnPatches = 1e-11;
 
     private readonly Model _model;
@@ -51,7 +52,6 @@ internal sealed partial class PdeStepper : IMeanFieldStepper
     private int _sinceMeasured;
     private int _forced;
     private bool _isSlopeCurrent;
-    private bool _hasSlid;
     private (long Steps, double Time, int Slow) _window;
 
     public PdeStepper(DiscretisedPde equations, double tolerance)
@@ -69,7 +69,7 @@ internal sealed partial class PdeStepper : IMeanFieldStepper
             );
         _errorNorm = _isGrid ? new PdeErrorNorm(_model) : new PatchErrorNorm(_model);
         _states = new(equations.Length);
-        _asWritten = Prepare(equations);
+        _asWritten = Prepare(equations, _tolerance);
         _system = _asWritten;
         _forcing = new(equations.Fields);
         _longestStep = _forcing.MayMissChanges ? _model.Run.Until / 1000 : double.PositiveInfinity;
@@ -77,6 +77,9 @@ internal sealed partial class PdeStepper : IMeanFieldStepper
 
     public double Time { get; private set; }
     public IReadOnlyList<string> Warnings => _warnings;
+
+    /// <summary>Whether switches have made it give up its tolerance, which a warning then says.</summary>
+    public bool HasGivenUpTolerance { get; private set; }
 
     /// <summary>The steps tried so far, those that failed included.</summary>
     public long Steps { get; private set; }
@@ -89,6 +92,11 @@ internal sealed partial class PdeStepper : IMeanFieldStepper
 
     /// <summary>The densities, one species after another.</summary>
     public ReadOnlySpan<double> State => _states.State;
+
+    private bool IsLargeNetwork => _errorNorm is PatchErrorNorm { IsSmall: false };
+
+    /// <summary>The steps between checks of progress.</summary>
+    private int ProgressWindow => IsLargeNetwork ? 250 : 1000;
 
     public static IMeanFieldStepper Create(Model model, double? tolerance, int workers) =>
         new PdeStepper(new(model, workers), tolerance ?? TimeSteppingError.DefaultTolerance(model.Habitat));
@@ -140,13 +148,13 @@ internal sealed partial class PdeStepper : IMeanFieldStepper
         return _system.RateMonitor.EventAndHopRates();
     }
 
-    private PreparedPde Prepare(DiscretisedPde equations) =>
+    private PreparedPde Prepare(DiscretisedPde equations, double tolerance) =>
         new(
             equations,
             _errorNorm is PatchErrorNorm onPatches
-                ? new PatchMethodSelector(equations, onPatches, _tolerance)
-                : new PdeMethodSelector(equations, _errorNorm, _tolerance),
-            new(equations.Fields, slack: 10 * _tolerance, _warnings),
+                ? new PatchMethodSelector(equations, onPatches, tolerance)
+                : new PdeMethodSelector(equations, _errorNorm, tolerance),
+            new(equations.Fields, slack: 10 * tolerance, _warnings),
             PdeDensityBandStepLimit.Of(equations.Fields)
         );
 

@@ -114,7 +114,7 @@ public class PatchMeanFieldTests
     [Theory]
     [InlineData(1e4, 1)]
     [InlineData(1, 1e8)]
-    public void A_large_stiff_ring_takes_few_steps(double leaving, double turnover)
+    public void A_large_stiff_ring_takes_little_work(double leaving, double turnover)
     {
         var model = Of(
             Ring(400),
@@ -134,7 +134,8 @@ public class PatchMeanFieldTests
         double wave = Math.Exp(-2 * leaving * (1 - Math.Cos(2 * Math.PI / 400)));
         foreach (var (x, density) in solver.Solve(stepper, 0, default).Fields[0][0].Index())
             Assert.Equal(Math.Exp(-0.2) * (1 + wave * Math.Cos(2 * Math.PI * x / 400)), density, 1e-6);
-        Assert.InRange(stepper.Steps, 0, 1500);
+        // Explicit steps of fifth order would take 70,000 evaluations or more.
+        Assert.InRange(stepper.Work, 0, 35_000);
     }
 
     [Fact]
@@ -168,6 +169,25 @@ public class PatchMeanFieldTests
             until: 10
         );
         AssertClose([2, 0, 2], model.AtEnd()[0], 1e-6);
+    }
+
+    [Fact]
+    public void A_large_network_at_a_threshold_is_followed_less_closely_and_says_so()
+    {
+        var model = Of(
+            Ring(700),
+            """
+            [species]
+            A = { initial = "1 + x / 1000", dispersal = { rate = 0.01 } }
+            [events]
+            born = "A -> 2 A @ 1"
+            harvested = "A -> 0 @ 3 * (A > 2)"
+            """,
+            until: 2
+        );
+        var solution = model.Solve();
+        Assert.All(solution.Fields[0][0], density => Assert.Equal(2, density, 1e-3));
+        Assert.Contains("tolerance of only 0.0003", Assert.Single(solution.Warnings));
     }
 
     [Theory]
