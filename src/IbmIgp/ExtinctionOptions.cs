@@ -16,7 +16,7 @@ public enum ExtinctionMethod
     /// <summary>Replicates that are split as they near the loss, for risks too small for a plain ensemble.</summary>
     Splitting,
 
-    /// <summary>The exact master equation of a small well-mixed model.</summary>
+    /// <summary>The exact master equation of a small well-mixed model, or of a few small patches.</summary>
     Master,
 }
 
@@ -64,7 +64,7 @@ public sealed record ExtinctionOptions : EnsembleOptions
     public int? Copies { get; init; }
 
     /// <summary>
-    /// For the master equation: the largest count of any species or class to follow. By default, raised until it
+    /// For the master equation: the largest total of any species or class to follow. By default, raised until it
     /// does not matter.
     /// </summary>
     public long? Cutoff { get; init; }

@@ -26,7 +26,6 @@ public static partial class Study
     )
     {
         ArgumentNullException.ThrowIfNull(model);
-        Models.LandscapeGuard.Refuse(model, "`extinction`");
         options ??= new();
         var question = options.CreateProblem(model);
         var pace = new LongRunWarningListener(options.Listener, LongRunWarningListener.DefaultWarningDelay);

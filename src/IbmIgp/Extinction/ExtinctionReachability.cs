@@ -27,10 +27,12 @@ internal sealed class ExtinctionReachability(ExtinctionProblem problem)
         .Model.PopulationNames.Index()
         .ToDictionary(population => PulseValue.TotalName(population.Item), population => population.Index);
 
-    private ModelEvent[] LossEvents => field ??= [.. _model.Events.Where(CanCauseLoss)];
+    private ModelEvent[] Events => field ??= [.. _model.EventsAndDeathsOnTheWay()];
+
+    private ModelEvent[] LossEvents => field ??= [.. Events.Where(CanCauseLoss)];
 
     private Pulse[] LossPulses =>
-        field ??= [.. _model.Pulses.Where(pulse => pulse.MayReduce(problem.AtRisk, problem.Threshold))];
+        field ??= [.. _model.Pulses.Where(pulse => _model.MayReduce(pulse, problem.AtRisk, problem.Threshold))];
 
     /// <summary>Whether the loss cannot happen at all.</summary>
     public bool IsSafeAtStart() =>
@@ -84,6 +86,8 @@ internal sealed class ExtinctionReachability(ExtinctionProblem problem)
     /// <summary>A density or a total, by its name; null for any other name, or if it is unknown.</summary>
     private double? KnownValue(string name, long[] totals)
     {
+        if (_model.NearMeans.Count > 0 && _model.NearMeans.FirstOrDefault(mean => mean.Name == name) is { } near)
+            return near.Members.All(member => totals[member] == 0) ? 0 : null;
         bool isTotal = _populationOfTotal.TryGetValue(name, out int population);
         if (!(isTotal || _populationOf.TryGetValue(name, out population)) || totals[population] == Unknown)
             return null;
@@ -118,7 +122,7 @@ internal sealed class ExtinctionReachability(ExtinctionProblem problem)
             totals = Array.ConvertAll(totals, total => total == 0 ? 0 : Unknown);
         var pulses = _model.Pulses.Where(pulse => MayComeAfter(pulse, time)).ToList();
         // Most states are unsafe, and the events that could cause the loss show that soonest.
-        var waiting = _model.Events.OrderByDescending(CanCauseLoss).ToList();
+        var waiting = Events.OrderByDescending(CanCauseLoss).ToList();
         while (true)
         {
             if (pulses.Find(pulse => CanAct(pulse, totals)) is { } acting)

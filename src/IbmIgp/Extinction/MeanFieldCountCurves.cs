@@ -49,19 +49,19 @@ internal sealed record MeanFieldCountCurves(
     )
     {
         var model = problem.Model;
-        bool inSpace = model.Habitat.HasLocalDensities;
+        bool isDear = model.HasManyPlaces();
         bool random = model.HasRandomEnvironment();
         double changesPerTime =
             model.Signals.Sum(signal => signal.Frequency) + model.Pulses.Sum(pulse => pulse.Timing.Frequency);
         double changes = model.Run.Until * changesPerTime;
-        int environments = (int)Math.Min(inSpace ? 4 : 32, 1e6 / (changes + 1));
+        int environments = (int)Math.Min(isDear ? 4 : 32, 1e6 / (changes + 1));
         if (environments == 0 && random)
             throw new SimulationException("The environment changes over a million times in the run.");
         var solver = new MeanFieldSolver(model)
         {
             OutputTimes = model.Run.SnapshotTimes(TimesKept),
             Tolerance =
-                inSpace ? 1e-2
+                isDear ? 1e-2
                 : random ? 1e-3
                 : null,
             Workers = workers,

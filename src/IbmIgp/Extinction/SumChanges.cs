@@ -1,5 +1,7 @@
 using IbmIgp.Expressions;
+using IbmIgp.Habitats;
 using IbmIgp.Models;
+using IbmIgp.Models.Dispersing;
 
 namespace IbmIgp.Extinction;
 
@@ -14,6 +16,9 @@ internal static class SumChanges
     public static bool HasTally(this Model model, PopulationSum sum) =>
         sum.Members.Any(member => model.Populations[member].IsTally);
 
+    /// <summary>Whether equations over its places are so dear that less accuracy is asked of them.</summary>
+    public static bool HasManyPlaces(this Model model) => model.Habitat is GridHabitat or PatchHabitat { Places: > 30 };
+
     /// <summary>The net change in the total.</summary>
     public static int ChangeIn(this ModelEvent modelEvent, PopulationSum sum) =>
         sum.CountAmong(modelEvent.Right) - sum.CountAmong(modelEvent.Left);
@@ -27,7 +32,43 @@ internal static class SumChanges
     {
         var names = sum.Members.Select(member => model.PopulationNames[member]).ToHashSet();
         names.UnionWith([.. names.Select(PulseValue.TotalName)]);
+        names.UnionWith(model.NearMeans.Where(near => near.Members.All(sum.Includes)).Select(near => near.Name));
         return expr => expr.Substitute(name => names.Contains(name) ? Expr.Zero : null);
+    }
+
+    /// <summary>Whether any expression reads a population outside the sum: here, nearby or in all.</summary>
+    public static bool ReadOthersThan(this Model model, IEnumerable<Expr> expressions, PopulationSum sum)
+    {
+        var others = model.PopulationNames.Where((_, population) => !sum.Includes(population)).ToHashSet();
+        others.UnionWith([.. others.Select(PulseValue.TotalName)]);
+        others.UnionWith(model.NearMeans.Where(near => !near.Members.All(sum.Includes)).Select(near => near.Name));
+        if (others.Count > 0)
+            others.Add(ReservedNames.Empty);
+        return Expr.Nodes(expressions).Any(node => others.Contains(node.Name));
+    }
+
+    /// <summary>
+    /// All that changes totals between pulses: the events, those whose newborn all die on the way, and the departures
+    /// that end in death. Newborn who die stand on the right a second time, with negative counts.
+    /// </summary>
+    public static IEnumerable<ModelEvent> EventsAndDeathsOnTheWay(this Model model)
+    {
+        foreach (var happening in model.EventsAndDepartures())
+        {
+            if (happening.Departure is null || model.MayKill(happening.Departure))
+                yield return happening;
+            var dying = happening.Newborn.Where(term => model.MayDieAtBirth(term.Species)).ToList();
+            if (dying.Count == 0)
+                continue;
+            int[] change = [.. happening.Change];
+            dying.ForEach(term => change[term.Species] -= term.Count);
+            var fewer = dying.Select(term => term with { Count = -term.Count });
+            yield return happening with
+            {
+                Right = [.. happening.Right, .. fewer],
+                Change = change,
+            };
+        }
     }
 
     /// <summary>The events that can happen in the sum's absence, and end it.</summary>
@@ -67,16 +108,33 @@ internal static class SumChanges
     }
 
     /// <summary>Whether the pulse may take the total from above a number to that number or below.</summary>
-    public static bool MayReduce(this Pulse pulse, PopulationSum sum, long number) =>
+    public static bool MayReduce(this Model model, Pulse pulse, PopulationSum sum, long number) =>
         pulse.Steps is [ProjectionStep projection]
             ? projection
                 .Actors.Where(actor => sum.Includes(actor.Species))
                 .SelectMany(actor => actor.Exclusive)
-                .Any(pulseEvent => !pulseEvent.Products.Any(product => AlwaysAddsTo(sum, product)))
-            : sum.Members.Any(member => pulse.MayReduce(member, number));
+                .Any(pulseEvent => !pulseEvent.Products.Any(product => AlwaysAddsTo(model, sum, product)))
+            : sum.Members.Any(member => pulse.MayReduce(member, number) && !OnlyMoves(model, pulse, member));
 
-    private static bool AlwaysAddsTo(PopulationSum sum, PulseProduct product) =>
+    private static bool OnlyMoves(Model model, Pulse pulse, int population) =>
+        pulse.StepsOn(population).All(step => step is DisperseStep || !step.MayLower(population))
+        && !model.MayKill(model.Populations[population].DispersalAt(DispersalTiming.InPulse));
+
+    private static bool AlwaysAddsTo(Model model, PopulationSum sum, PulseProduct product) =>
         !product.IsPoisson
         && product.Count.Constant >= 1
-        && product.Destinations.All(destination => sum.Includes(destination.Species));
+        && product.Destinations.All(destination => sum.Includes(destination.Species))
+        && !(product.IsNewborn && product.Destinations.Any(destination => model.MayDieAtBirth(destination.Species)));
+
+    private static bool MayDieAtBirth(this Model model, int population) =>
+        population != StoichiometricTerm.Empty
+        && model.MayKill(model.Populations[population].DispersalAt(DispersalTiming.AtBirth));
+
+    private static bool MayKill(this Model model, Dispersal? dispersal) =>
+        dispersal?.Kernel is { } kernel
+        && (
+            !kernel.Survival.Equals(Expr.One)
+            || kernel.LosesOutside
+            || model.Habitat.Rectangle?.HasAbsorbingAxis == true
+        );
 }

@@ -40,7 +40,7 @@ internal sealed class SweepJob(SweepPoints points, long replicates, bool withMea
 
     private const int SampledPoints = 5;
 
-    private readonly ConditionalWeakTable<SimulationPlan, PreparedEngine> _engines = [];
+    private readonly ConditionalWeakTable<SimulationPlan, List<string>> _warnings = [];
 
     public override long Groups => points.Count;
     public override long Replicates => replicates;
@@ -79,8 +79,9 @@ internal sealed class SweepJob(SweepPoints points, long replicates, bool withMea
     public override (SimulationPlan Plan, PreparedEngine Engine) Prepare(long group, CancellationToken cancellation)
     {
         var plan = PlanOf((int)group);
+        var ofKernels = points.KernelWarnings((int)group, plan.Model);
         var engine = EngineFactory.Prepare(plan, cancellation);
-        _engines.Add(plan, engine);
+        _warnings.Add(plan, [.. ofKernels, .. engine.Warnings]);
         return (plan, engine);
     }
 
@@ -99,8 +100,8 @@ internal sealed class SweepJob(SweepPoints points, long replicates, bool withMea
         bool carriesMeanField = withMeanField && (unit.Number == 0 || model.HasRandomEnvironment());
         var meanField = carriesMeanField ? SweepMeanFieldFinalState.Solve(model, unit.Number, interruption) : null;
         var warnings = meanField?.Warnings ?? [];
-        if (unit.Number == 0 && _engines.TryGetValue(plan, out var engine))
-            warnings = [.. warnings, .. engine.Warnings, .. LostFromStartWarnings(model)];
+        if (unit.Number == 0 && _warnings.TryGetValue(plan, out var ofPoint))
+            warnings = [.. warnings, .. ofPoint, .. LostFromStartWarnings(model)];
         return new(replicate.Events, AddRows) { Bytes = 256 + 16 * counts.Length };
 
         void AddRows(TableSchema table, TableRowWriter rows)
@@ -162,6 +163,7 @@ internal sealed class SweepJob(SweepPoints points, long replicates, bool withMea
         try
         {
             var plan = PlanOf(point);
+            points.KernelWarnings(point, plan.Model);
             var work = WorkloadProbe.WorkFromStart(plan.Model);
             // No totals are stored, so they cost no disk.
             var recorded = plan with { OutputTimes = [] };

@@ -1,5 +1,6 @@
 using System.Collections.Concurrent;
 using IbmIgp.Models;
+using IbmIgp.Models.Dispersing;
 using IbmIgp.Text;
 
 namespace IbmIgp.Sweeps;
@@ -17,7 +18,11 @@ internal sealed class SweepPoints
     /// <summary>The events and counts that the kept models may have between them: some tens of megabytes.</summary>
     private const int MostKeptParts = 30_000;
 
+    /// <summary>Kernels are checked beforehand if those of all points have no more weights than this.</summary>
+    private const double MostWeightsChecked = 1e8;
+
     private readonly Model _model;
+    private readonly RecentWeights _weights;
 
     // A point's model is needed to check it, to run it and to sum it up, and reading it can cost more than the run.
     private readonly ConcurrentDictionary<int, Model> _keptModels = [];
@@ -28,6 +33,7 @@ internal sealed class SweepPoints
     public SweepPoints(Model model, IEnumerable<VariedParameter> variations, SweepPointsCsv? table = null)
     {
         _model = model;
+        _weights = new(model);
         Table = table;
         Variations =
         [
@@ -110,16 +116,33 @@ internal sealed class SweepPoints
             return kept;
         var model = ReadModelAt(point);
         long parts = model.Events.Count + (long)model.Populations.Count * model.Habitat.Places;
+        parts += (long)(RecentWeights.SizeOf(model) / 100);
         if (parts * Count <= MostKeptParts)
             _keptModels[point] = model;
         return model;
     }
 
+    /// <summary>What should be said of a point's kernels, if it does not hold for the model as it was given.</summary>
+    /// <exception cref="InputException">A kernel is negative at these values, or cannot be scaled.</exception>
+    public List<string> KernelWarnings(int point, Model model)
+    {
+        var warnings = NamingPoint(point, () => DispersalDescription.Warnings(model));
+        return warnings.Count == 0 ? warnings : [.. warnings.Except(DispersalDescription.Warnings(_model))];
+    }
+
     private Model ReadModelAt(int point)
+    {
+        var model = NamingPoint(point, () => _model.With(Values(point).Select(Override)));
+        if (RecentWeights.SizeOf(model) > 0)
+            model.ShareWeights(_weights);
+        return model;
+    }
+
+    private T NamingPoint<T>(int point, Func<T> read)
     {
         try
         {
-            return _model.With(Values(point).Select(Override));
+            return read();
         }
         catch (InputException error)
         {
@@ -136,7 +159,9 @@ internal sealed class SweepPoints
         for (int point = 0; point < Count; point += everyPoint ? 1 : 1 + Count / 32)
         {
             cancellation.ThrowIfCancellationRequested();
-            ModelAt(point);
+            var model = ModelAt(point);
+            if (RecentWeights.SizeOf(model) * Count is > 0 and <= MostWeightsChecked)
+                KernelWarnings(point, model);
         }
         ModelAt(Count - 1);
     }

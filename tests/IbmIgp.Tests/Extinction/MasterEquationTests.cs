@@ -183,7 +183,7 @@ public class MasterEquationTests
         double escape = 0.5 / (1 - Math.Pow(0.5, 10));
         AssertClose(escape, results[ExtinctionQuantityNames.CutOff]?.Value);
         AssertClose(1 - escape, results.Risk[^1].Lower);
-        AssertClose(1, results.Risk[^1].Upper);
+        Assert.InRange(results.Risk[^1].Upper!.Value, 0.5, 1);
         Assert.Null(results.MeanTime.Value);
         Assert.Contains("passed the cut-off", Assert.Single(results.Warnings));
         AssertClose(1 - escape, Solve(model, established: 10).Risk[^1].Upper);

@@ -1,7 +1,7 @@
-using IbmIgp.Expressions;
 using IbmIgp.MeanField;
 using IbmIgp.MeanField.Ode;
 using IbmIgp.Models;
+using IbmIgp.Models.Dispersing;
 using IbmIgp.Statistics;
 using MathNet.Numerics.Distributions;
 
@@ -24,6 +24,7 @@ namespace IbmIgp.Extinction.Establishment;
 internal sealed class BranchingProcess(ExtinctionProblem problem, CancellationToken cancellation = default)
 {
     private const double MostWork = 2e10;
+    private const double MostRoughWork = 1e9;
     private const double MostStored = 3e7;
 
     private readonly Model _model = problem.Model;
@@ -32,14 +33,10 @@ internal sealed class BranchingProcess(ExtinctionProblem problem, CancellationTo
     private readonly ComputationBudget _budget = new(MostWork, cancellation);
     private readonly double _start = problem.ReleaseTime ?? 0;
 
-    private bool InSpace => _model.Habitat.HasLocalDensities;
-
     /// <summary>Whether the founders' rates depend on other species.</summary>
     public bool DependsOnResidents =>
-        Expr.Nodes(_survivalEquation.Expressions)
-            .Select(node => node.Name)
-            .Intersect(_model.PopulationNames.Where((_, population) => !problem.AtRisk.Includes(population)))
-            .Any() || _model.Pulses.Any(pulse => _pulses.Affects(pulse) && _pulses.ReadsResidents(pulse));
+        _model.ReadOthersThan(_survivalEquation.Expressions, problem.AtRisk)
+        || _model.Pulses.Any(pulse => _pulses.Affects(pulse) && _pulses.ReadsResidents(pulse));
 
     /// <summary>Why the founders' lines are no branching process under the model's pulses; null if they are.</summary>
     public string? Obstacle
@@ -64,7 +61,7 @@ internal sealed class BranchingProcess(ExtinctionProblem problem, CancellationTo
     {
         bool random = _model.HasRandomEnvironment();
         var residents = DependsOnResidents ? MeanFieldStepperFactory.Create(_model) : null;
-        double tolerance = random || InSpace ? 3e-4 : 1e-6;
+        double tolerance = random || _model.HasManyPlaces() ? 3e-4 : 1e-6;
         double chance = EstablishmentProbability(residents, 0, 1);
         double error = double.NaN;
         double extrapolated = double.NaN;
@@ -82,6 +79,31 @@ internal sealed class BranchingProcess(ExtinctionProblem problem, CancellationTo
         if (!(error < 0.01))
             return null;
         return random ? AverageOverEnvironments(residents, parts, chance, error) : Within(extrapolated, error);
+    }
+
+    /// <summary>
+    /// Roughly the chance that one individual at the start has descendants at the end, [type][place]. Pulses that come
+    /// at random, or under which lines are not independent, are left out. Null if it cannot be had cheaply.
+    /// </summary>
+    public double[][]? RoughChances()
+    {
+        _budget.Spend(MostWork - MostRoughWork);
+        var residents = DependsOnResidents ? MeanFieldStepperFactory.Create(_model) : null;
+        int environments = _model.Signals.Any(signal => signal.IsRandom) ? 4 : 1;
+        var all = new List<double[][]>();
+        while (all.Count < environments && RecordResidentHistory(residents, new(_model, all.Count), 1) is { } history)
+        {
+            history.RemoveAll(one =>
+                one.Pulse is { } pulse && (pulse.Timing.RandomRate > 0 || _pulses.Obstacle(pulse) is not null)
+            );
+            if (ChancesAtStart(history, 1) is not { } chances)
+                break;
+            all.Add(chances);
+        }
+        return all.Count == 0 ? null : [.. all[0].Select((ofType, type) => Mean(type, ofType.Length))];
+
+        double[] Mean(int type, int places) =>
+            [.. Enumerable.Range(0, places).Select(place => all.Average(chances => chances[type][place]))];
     }
 
     /// <summary>
@@ -118,12 +140,8 @@ internal sealed class BranchingProcess(ExtinctionProblem problem, CancellationTo
     {
         if (RecordResidentHistory(residents, new(_model, replicate), parts) is not { } history)
             return double.NaN;
-        var chances = Array.ConvertAll(problem.AtRisk.Members, _ => OneInEachPlace(null));
-        for (int i = history.Count - 1; i >= 0; i--)
-        {
-            if (!IntegrateBackward(history[i], parts, chances))
-                return double.NaN;
-        }
+        if (ChancesAtStart(history, parts) is not { } chances)
+            return double.NaN;
         double any = 0;
         foreach (var (member, ofType) in problem.AtRisk.Members.Zip(chances))
         {
@@ -138,9 +156,21 @@ internal sealed class BranchingProcess(ExtinctionProblem problem, CancellationTo
         {
             if (number == 0)
                 return;
-            double mean = ofType.Zip(weights, (chance, weight) => chance * weight).Sum() / weights.Sum();
+            double[] weighted = [.. ofType.Zip(weights, (chance, weight) => chance * weight)];
+            double mean = _model.Habitat.WeightedSum(weighted) / _model.Habitat.WeightedSum(weights);
             any = LineageSurvivalEquation.Either(any, LineageSurvivalEquation.ProbabilityAnySurvives(number, mean));
         }
+    }
+
+    private double[][]? ChancesAtStart(List<ResidentHistorySegment> history, int parts)
+    {
+        var chances = Array.ConvertAll(problem.AtRisk.Members, _ => OneInEachPlace(null));
+        for (int i = history.Count - 1; i >= 0; i--)
+        {
+            if (!IntegrateBackward(history[i], parts, chances))
+                return null;
+        }
+        return chances;
     }
 
     private double[] OneInEachPlace(bool[]? where) =>
@@ -180,7 +210,7 @@ internal sealed class BranchingProcess(ExtinctionProblem problem, CancellationTo
         double until = _model.Run.Until;
         var nobody = Array.ConvertAll(_model.Start.RoundedDensities, densities => new double[densities.Length]);
         // A short season that acts only on the residents must not fall between two middles either.
-        var residentRates = residents is null ? [] : _model.Events.Select(modelEvent => modelEvent.Rate);
+        var residentRates = residents is null ? [] : _model.EventsAndDepartures().Select(one => one.Rate);
         var forcing = OdeForcingStepLimit.Of(_model, _survivalEquation.Expressions.Concat(residentRates), []);
         double longest = (until - _start) / (_model.Habitat.MeanFieldPlaces > 1000 ? 32 : 128);
         double values = nobody.Length * nobody[0].Length;

@@ -1,5 +1,6 @@
 using IbmIgp.Expressions;
 using IbmIgp.Models;
+using IbmIgp.Models.Dispersing;
 using static IbmIgp.Extinction.Establishment.LineageSurvivalEquation;
 
 namespace IbmIgp.Extinction.Establishment;
@@ -19,13 +20,8 @@ internal sealed class LineagePulses(Model model, PopulationSum types)
     public bool Affects(Pulse pulse) => types.Members.Any(pulse.Changes);
 
     /// <summary>Whether what the pulse does may depend on other species.</summary>
-    public bool ReadsResidents(Pulse pulse)
-    {
-        var residents = model.PopulationNames.Where((_, population) => !types.Includes(population)).ToList();
-        var names = residents.Concat(residents.Select(PulseValue.TotalName)).ToHashSet();
-        return pulse.When?.Populations.All(types.Includes) == false
-            || NamesIn(pulse).Any(name => names.Contains(name) || (name == ReservedNames.Empty && residents.Count > 0));
-    }
+    public bool ReadsResidents(Pulse pulse) =>
+        pulse.When?.Populations.All(types.Includes) == false || model.ReadOthersThan(pulse.Expressions(), types);
 
     /// <summary>Why the founders' lines are not independent under a pulse that matters; null if they are.</summary>
     public string? Obstacle(Pulse pulse)
@@ -53,13 +49,13 @@ internal sealed class LineagePulses(Model model, PopulationSum types)
         {
             if (!_evaluator.Read(pulse, time, signals, residents))
                 return true;
-            for (int cell = 0; cell < chances[0].Length; cell++)
-            {
-                if (!model.Habitat.Inside[cell] || pulse.Where?[cell] == false)
-                    continue;
-                foreach (var step in pulse.Steps)
-                    StepBack(step, chances, cell);
-            }
+            var (first, count) = pulse.Window(chances[0].Length);
+            int[] cells =
+            [
+                .. Enumerable.Range(first, count).Where(cell => model.Habitat.Inside[cell] && pulse.ActsIn(cell)),
+            ];
+            foreach (var step in pulse.Steps.Reverse())
+                StepBack(step, chances, cells);
             return true;
         }
         catch (SimulationException)
@@ -95,28 +91,59 @@ internal sealed class LineagePulses(Model model, PopulationSum types)
 
     private int TypeOf(int population) => Array.BinarySearch(types.Members, population);
 
-    private void StepBack(PulseStep step, double[][] chances, int cell)
+    private void StepBack(PulseStep step, double[][] chances, int[] cells)
     {
         switch (step)
         {
             case MortalityStep mortality when types.Includes(mortality.Species):
-                chances[TypeOf(mortality.Species)][cell] *= _evaluator.Of(mortality.Survival, cell);
+                foreach (int cell in cells)
+                    chances[TypeOf(mortality.Species)][cell] *= _evaluator.Of(mortality.Survival, cell);
                 break;
             case CullStep cull:
                 foreach (int member in cull.Members.Where(types.Includes))
-                    chances[TypeOf(member)][cell] = 0;
+                    Array.ForEach(cells, cell => chances[TypeOf(member)][cell] = 0);
+                break;
+            case DisperseStep dispersal when types.Includes(dispersal.Species):
+                double[] own = chances[TypeOf(dispersal.Species)];
+                double[] landed = OnLanding(dispersal.Species, DispersalTiming.InPulse, own);
+                foreach (int cell in cells)
+                    own[cell] = double.Lerp(own[cell], landed[cell], _evaluator.Of(dispersal.Chance, cell));
                 break;
             case ProjectionStep projection:
-                double[] after = Array.ConvertAll(chances, ofType => ofType[cell]);
-                foreach (var actor in projection.Actors.Where(actor => types.Includes(actor.Species)))
-                    chances[TypeOf(actor.Species)][cell] = ChanceBefore(actor, after, cell);
+                StepBack(projection, chances, cells);
                 break;
         }
     }
 
-    private double ChanceBefore(PulseActor actor, double[] after, int cell)
+    private void StepBack(ProjectionStep projection, double[][] chances, int[] cells)
     {
-        double chance = _evaluator.ChanceOfNone(actor, cell) * after[TypeOf(actor.Species)];
+        double[][] newborn = [.. chances];
+        foreach (int member in projection.NewbornPopulations().Where(types.Includes))
+            newborn[TypeOf(member)] = OnLanding(member, DispersalTiming.AtBirth, chances[TypeOf(member)]);
+        foreach (int cell in cells)
+        {
+            var after = new ChancesAfter(
+                Array.ConvertAll(chances, ofType => ofType[cell]),
+                Array.ConvertAll(newborn, ofType => ofType[cell])
+            );
+            foreach (var actor in projection.Actors.Where(actor => types.Includes(actor.Species)))
+                chances[TypeOf(actor.Species)][cell] = ChanceBefore(actor, after, cell);
+        }
+    }
+
+    /// <summary>The chances of those who set out from each place, if their population disperses in this way.</summary>
+    private double[] OnLanding(int population, DispersalTiming timing, double[] chances)
+    {
+        if (_evaluator.ChancesOf(population, timing) is not { } dispersal)
+            return chances;
+        var landed = new double[chances.Length];
+        dispersal.Gather(chances, landed);
+        return landed;
+    }
+
+    private double ChanceBefore(PulseActor actor, ChancesAfter after, int cell)
+    {
+        double chance = _evaluator.ChanceOfNone(actor, cell) * after.OfOlder[TypeOf(actor.Species)];
         chance += actor.Exclusive.Sum(pulseEvent => ChanceThrough(pulseEvent, after, cell));
         foreach (var pulseEvent in actor.Independent)
             chance = Either(chance, ChanceThrough(pulseEvent, after, cell));
@@ -124,7 +151,7 @@ internal sealed class LineagePulses(Model model, PopulationSum types)
     }
 
     /// <summary>The chance that the event happens, and that the line of one of its products survives.</summary>
-    private double ChanceThrough(PulseEvent pulseEvent, double[] after, int cell)
+    private double ChanceThrough(PulseEvent pulseEvent, ChancesAfter after, int cell)
     {
         double happens = _evaluator.Of(pulseEvent.Chance, cell);
         if (happens == 0)
@@ -132,13 +159,17 @@ internal sealed class LineagePulses(Model model, PopulationSum types)
         double any = 0;
         foreach (var product in pulseEvent.Products)
         {
+            double[] ofTypes = product.IsNewborn ? after.OfNewborn : after.OfOlder;
             double each = product
                 .Destinations.Where(destination => types.Includes(destination.Species))
-                .Sum(destination => destination.Share * after[TypeOf(destination.Species)]);
+                .Sum(destination => destination.Share * ofTypes[TypeOf(destination.Species)]);
             double count = _evaluator.Of(product.Count, cell);
             double some = product.IsPoisson ? ChanceOfAny(count * each) : ProbabilityAnySurvives((long)count, each);
             any = Either(any, some);
         }
         return happens * any;
     }
+
+    /// <summary>For each type, in one cell just after a pulse of events.</summary>
+    private sealed record ChancesAfter(double[] OfOlder, double[] OfNewborn);
 }

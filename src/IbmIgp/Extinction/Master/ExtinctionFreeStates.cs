@@ -18,7 +18,7 @@ internal static class ExtinctionFreeStates
         for (int state = 0; state < space.Count; state++)
         {
             for (int s = 0; s < presence.Length; s++)
-                presence[s] = space.Columns[s][state] == 0 ? 0 : ExtinctionReachability.Unknown;
+                presence[s] = space.Totals[s][state] == 0 ? 0 : ExtinctionReachability.Unknown;
             bool isPresent = space.Problem.AtRisk.Of(presence) != 0;
             if (isPresent && (mayEnd?[state] == false || reachability.IsSafeAtEnd(presence)))
                 chance = (chance ?? 0) + end[state];

@@ -1,3 +1,4 @@
+using IbmIgp.Habitats;
 using IbmIgp.Models;
 using IbmIgp.Models.Series;
 using IbmIgp.Text;
@@ -5,14 +6,18 @@ using IbmIgp.Text;
 namespace IbmIgp.Extinction.Master;
 
 /// <summary>
-/// The exact risk for a well-mixed model that is small enough, by finite state projection (Munsky and Khammash 2006).
+/// The exact risk for a small pool or a few small patches, by finite state projection (Munsky and Khammash 2006).
 /// <list type="number">
-/// <item>Cut off each count that has no natural limit, and list the states (<see cref="StateSpaceBuilder"/>).</item>
+/// <item>Write each event and departure in each place in terms of counts (<see cref="MasterTransition"/>).</item>
+/// <item>Cut off each total that has no natural limit, and list the states (<see cref="StateSpaceBuilder"/>).</item>
 /// <item>
 /// Carry their distribution from pulse to pulse: by uniformization if the rates are constant
 /// (<see cref="UniformizationPropagator"/>), or else as an ODE (<see cref="TimeVaryingPropagator"/>).
 /// </item>
-/// <item>Raise the cut-offs and repeat, until what passes them no longer matters or the budget is spent.</item>
+/// <item>
+/// Bound what those that pass the cut-offs can add to the risk (<see cref="SafetyInNumbers"/>). Raise the cut-offs and
+/// repeat, until that no longer matters or the budget is spent.
+/// </item>
 /// <item>
 /// Find the mean time. It is infinite if some states are safe (<see cref="ExtinctionFreeStates"/>). With constant rates
 /// it solves a linear system, as does the quasi-stationary distribution (<see cref="DirectAbsorptionSolver"/>, or
@@ -30,7 +35,7 @@ internal sealed class MasterEquation(
     CancellationToken cancellation = default
 )
 {
-    /// <summary>What may pass the cut-offs, as a share of the risk.</summary>
+    /// <summary>What those that pass the cut-offs may add to the risk, as a share of it.</summary>
     public const double Tolerance = 1e-8;
 
     /// <summary>Multiplications allowed for a first answer, which is about a minute's worth.</summary>
@@ -39,7 +44,10 @@ internal sealed class MasterEquation(
     /// <summary>Multiplications allowed for improving on the first answer.</summary>
     private const double FurtherBudget = 1e10;
 
-    private const string Alternatives = "--using ensemble, or --using splitting for a rare loss";
+    /// <summary>More would leave room for hardly three individuals.</summary>
+    private const int MostPatches = 100;
+
+    public const string Alternatives = "--using ensemble, or --using splitting for a rare loss";
 
     private readonly Model _model = problem.Model;
 
@@ -69,9 +77,9 @@ internal sealed class MasterEquation(
             );
     }
 
-    /// <summary>Whether some event's rate depends on `t` or on a series.</summary>
+    /// <summary>Whether some event's rate, or some dispersal, depends on `t` or on a series.</summary>
     public static bool RatesVary(Model model) =>
-        model.UsesTime() || new KnownSignals(model).UsedIn(model.Events.Select(one => one.Rate)).Length > 0;
+        model.UsesTime() || new KnownSignals(model).UsedIn(model.Expressions()).Length > 0;
 
     /// <summary>Refuses a model that has no finite master equation.</summary>
     private void CheckApplicable()
@@ -81,10 +89,15 @@ internal sealed class MasterEquation(
                 $"--using master cannot pool over the uncertainty of {string.Join(", ", uncertainty.Draws.Names)}. "
                     + $"Fix each with --set, or try {Alternatives}."
             );
-        if (!_model.Habitat.IsWellMixed)
+        if (!_model.Habitat.IsWellMixed && _model.Habitat is not PatchHabitat)
             throw new InputException(
-                "--using master needs a well-mixed habitat, and this one is a "
+                "--using master needs a well-mixed habitat or patches, and this one is a "
                     + $"{_model.Habitat.KindName}. Try {Alternatives}."
+            );
+        if (_model.Habitat.Places > MostPatches)
+            throw new InputException(
+                $"--using master follows the count in every patch, and {NumberText.Count(_model.Habitat.Places)} "
+                    + $"patches have far too many states. Try {Alternatives}."
             );
         if (_model.Signals.OfType<NormalScoreNoise>().FirstOrDefault() is { } noise)
         {
@@ -113,14 +126,14 @@ internal sealed class MasterEquation(
 
     private ExtinctionResults Solve(long[] caps, MarkovStateSpace space)
     {
-        var solution = Propagate(space, new(FirstBudget, cancellation)) ?? throw TooLong(space);
+        var solution = SolveAndBound(caps, space, new(FirstBudget, cancellation)) ?? throw TooLong(space);
         var further = new ComputationBudget(FurtherBudget, cancellation);
         // A wider space costs about twice as much or more, so one that could not be finished is not begun.
-        while (2 * solution.Cost < further.Remaining)
+        while (2 * solution.Cost < further.Remaining && !IsSettled(solution))
         {
             if (RaiseCutOffs(caps, solution.Space, solution.FinalDistribution) is not { } wider)
                 break;
-            if (Propagate(wider.Space, further) is not { } better)
+            if (SolveAndBound(wider.Caps, wider.Space, further) is not { } better)
                 break;
             caps = wider.Caps;
             solution = better;
@@ -130,7 +143,28 @@ internal sealed class MasterEquation(
         return results;
     }
 
-    /// <summary>All the sites, or else ten Poisson standard deviations above the most that are expected.</summary>
+    private static bool IsSettled(MasterEquationSolution solution) =>
+        solution.Doubt <= Tolerance * Math.Max(solution.FinalDistribution[solution.Space.Lost], 1e-100);
+
+    /// <summary>A population that grows passes any cut-off, but may then be shown to be all but safe.</summary>
+    private MasterEquationSolution? SolveAndBound(long[] caps, MarkovStateSpace space, ComputationBudget budget)
+    {
+        var solution = Propagate(space, budget);
+        if (
+            solution is null
+            || IsSettled(solution)
+            || solution.Cost > budget.Remaining
+            || !SafetyInNumbers.Holds(_model)
+        )
+            return solution;
+        var held = StateSpaceBuilder.Explore(problem, caps, cancellation, holdsAtCaps: true);
+        return solution with { Ceiling = held is null ? null : Propagate(held, budget)?.Curve };
+    }
+
+    /// <summary>
+    /// All the sites, or else ten Poisson standard deviations above the most that are expected. On patches the states
+    /// multiply so fast that it is three.
+    /// </summary>
     private long FirstCap(int species, Func<int, double>? peakOf)
     {
         if (!Follows(_model, species))
@@ -140,7 +174,8 @@ internal sealed class MasterEquation(
         if (!takesSites)
         {
             double expected = Math.Max(problem.FoundersOf(species), peakOf?.Invoke(species) ?? 0);
-            usual = (long)Math.Min(ModelLimits.Individuals, expected + 10 * Math.Sqrt(expected) + 20);
+            double margin = _model.Habitat.Places > 1 ? 3 * Math.Sqrt(expected) + 4 : 10 * Math.Sqrt(expected) + 20;
+            usual = (long)Math.Min(ModelLimits.Individuals, expected + margin);
         }
         long cap = cutoff ?? usual;
         if (problem.AtRisk.Includes(species) && problem.EstablishmentThreshold is { } safe)
@@ -158,6 +193,9 @@ internal sealed class MasterEquation(
         // Once a cut-off is out in the tail, a little more goes a long way.
         if (space.CutOff(ends) < 1e4 * allowed)
             growth = 1.2;
+        // On patches, that is held to about three times the states.
+        if (_model.Habitat.Places > 1)
+            growth = Math.Min(growth, Math.Pow(3, 1.0 / (_model.Habitat.Places * caps.Count(cap => cap > 0))));
         long[] wider = [.. caps];
         for (int s = 0; s < caps.Length; s++)
         {
@@ -205,17 +243,20 @@ internal sealed class MasterEquation(
         else if (RatesVary(_model) || solution.Space.Pulses.Count > 0 || stopsAtEstablishment)
             MasterEquationResults.AddMeanTimeFromCurve(results, solution);
         else
-            AddMeanTimeFromAbsorption(results, solution.Space, caps);
+            AddMeanTimeFromAbsorption(results, solution, caps);
     }
 
     /// <summary>A whole life may reach higher counts than the run did, so the cut-offs are raised again.</summary>
-    private void AddMeanTimeFromAbsorption(ExtinctionResults results, MarkovStateSpace space, long[] caps)
+    private void AddMeanTimeFromAbsorption(ExtinctionResults results, MasterEquationSolution solution, long[] caps)
     {
+        var space = solution.Space;
         var first = new ComputationBudget(FirstBudget / 2, cancellation);
         var absorption = SolveAbsorption(space, first);
         bool cheap = FirstBudget / 2 - first.Remaining < FurtherBudget / 3;
+        // On patches there is little room to raise them, and none if the run itself lacked it.
+        bool hasRoom = _model.Habitat.Places == 1 || solution.Doubt < 1e-3;
         var further = new ComputationBudget(FurtherBudget, cancellation);
-        while (cheap && absorption is not null)
+        while (cheap && hasRoom && absorption is not null)
         {
             if (RaiseCutOffs(caps, space, absorption.AbsorptionProbabilities) is not { } wider)
                 break;
@@ -249,6 +290,8 @@ internal sealed class MasterEquation(
                 (cap, s) => problem.AtRisk.Members.SequenceEqual([s]) ? cap - problem.Threshold : cap + 1.0
             )
             .Aggregate((a, b) => a * b);
+        if (_model.Habitat.Places > 1)
+            box = StateSpaceBuilder.StatesWithin(caps, _model.Habitat.Places);
         double states = _model.HasSites
             ? Math.Min(
                 box,
@@ -266,9 +309,13 @@ internal sealed class MasterEquation(
                 ? $"there are more than {NumberText.Count(StateSpaceBuilder.MostMoves)} moves between them"
             : "its pulses have too many outcomes from each";
         string lower = _model.HasSites ? "--size" : "--size, limit the counts with --cutoff or --established";
+        string cause =
+            _model.Habitat.Places > 1
+                ? $", for up to {ExtinctionProblem.FormatIndividuals(caps.Sum())} in {_model.Habitat.Places} patches"
+                : "";
         return new(
             $"The master equation would have {(_model.HasSites ? "" : "about ")}{count} "
-                + $"states, and {limit}. Lower {lower}, or try {Alternatives}."
+                + $"states{cause}, and {limit}. Lower {lower}, or try {Alternatives}."
         );
     }
 }

@@ -13,6 +13,9 @@ namespace IbmIgp.Extinction.Master;
 /// <param name="IsLast">Whether it ends with them.</param>
 internal sealed record PulseGroup(int[] Pulses, int From, double Time, bool Releases, bool IsFirst, bool IsLast)
 {
+    /// <summary>What stands for its only pulse, such as a local pulse's strike in one patch.</summary>
+    public Pulse? Strike { get; init; }
+
     /// <summary>A whole moment at no fixed time, with a random pulse or with none.</summary>
     public static PulseGroup Alone(params int[] pulses) => new(pulses, 0, 0, false, true, true);
 }

@@ -8,7 +8,33 @@ internal sealed record MasterEquationSolution(
     ExtinctionRiskCurve Curve,
     double[] FinalDistribution,
     double Cost
-);
+)
+{
+    /// <summary>The risk of a process that is held at the cut-offs, where that is known to be no lower.</summary>
+    public ExtinctionRiskCurve? Ceiling { get; init; }
+
+    /// <summary>How much those that passed the cut-offs may add to the risk by the end.</summary>
+    public double Doubt
+    {
+        get
+        {
+            double cutOff = Math.Max(0, Space.CutOff(FinalDistribution));
+            double? highest = Ceiling?.At(Space.Problem.Model.Run.Until).Upper;
+            return Math.Clamp(highest - FinalDistribution[Space.Lost] ?? cutOff, 0, cutOff);
+        }
+    }
+
+    public IntervalEstimate RiskAt(double time)
+    {
+        var risk = Curve.At(time);
+        return Ceiling?.At(time).Upper is { } highest
+            ? risk with
+            {
+                Upper = Math.Clamp(highest, risk.Value!.Value, risk.Upper!.Value),
+            }
+            : risk;
+    }
+}
 
 /// <summary>Turns what <see cref="MasterEquation"/> found into estimates, with notes on what limits them.</summary>
 internal static class MasterEquationResults
@@ -17,17 +43,15 @@ internal static class MasterEquationResults
     {
         var (space, curve, end, _) = solution;
         string basis = $"the master equation, with {NumberText.Count(space.Count, "state")}";
-        IntervalEstimate[] risk = [.. space.Problem.Model.Run.OutputTimes().Select(curve.At)];
+        IntervalEstimate[] risk = [.. space.Problem.Model.Run.OutputTimes().Select(solution.RiskAt)];
         var results = new ExtinctionResults(space.Problem, basis, risk) { RiskBy = curve.Interpolate };
         double cutOff = Math.Max(0, space.CutOff(end));
         results.Add(ExtinctionQuantityNames.CutOff, new(cutOff));
-        results.Add(ExtinctionQuantityNames.MedianTime, new(cutOff < 1e-6 ? curve.Median() : null));
+        double doubt = solution.Doubt;
+        results.Add(ExtinctionQuantityNames.MedianTime, new(doubt < 1e-6 ? curve.Median() : null));
         if (cutOff > 0)
-            results.Notes.Add(
-                $"Counts are cut off above {DescribeLargestCounts(space)}. "
-                    + $"The probability lost there is {NumberText.Short(cutOff, 2)}, and the upper bound includes it."
-            );
-        if (cutOff > 1e-3 * end[space.Lost] && cutOff > 1e-100)
+            results.Notes.Add($"Counts are cut off above {DescribeLargestCounts(space)}. {Bearing(solution, cutOff)}");
+        if (doubt > 1e-3 * end[space.Lost] && doubt > 1e-100)
             results.Warnings.Add(
                 $"A probability of {NumberText.Short(cutOff, 3)} passed the cut-off, "
                     + "so the risk is only known to lie between "
@@ -125,15 +149,29 @@ internal static class MasterEquationResults
         );
     }
 
+    /// <summary>What the probability that passed the cut-offs means for the risk.</summary>
+    private static string Bearing(MasterEquationSolution solution, double cutOff)
+    {
+        if (solution.Doubt >= cutOff)
+            return $"The probability lost there is {NumberText.Short(cutOff, 2)}, and the upper bound includes it.";
+        double allowed = MasterEquation.Tolerance * solution.FinalDistribution[solution.Space.Lost];
+        string effect =
+            solution.Doubt <= allowed
+                ? "are all but safe, and add under 1e-8 of the risk"
+                : $"add at most {NumberText.Short(solution.Doubt, 2)} to the risk, and the upper bound includes that";
+        return $"Populations that pass this have a probability of {NumberText.Short(cutOff, 2)}. They {effect}.";
+    }
+
     private static string DescribeLargestCounts(MarkovStateSpace space)
     {
         var model = space.Problem.Model;
         var followed = Enumerable
             .Range(0, model.Populations.Count)
             .Where(population => MasterEquation.Follows(model, population));
-        return string.Join(", ", followed.Select(DescribeClass));
+        return string.Join(", ", followed.Select(DescribeClass))
+            + (model.Habitat.Places > 1 ? " in all patches together" : "");
 
         string DescribeClass(int member) =>
-            $"{model.PopulationNames[member]} = {NumberText.Count((long)space.Columns[member].Max())}";
+            $"{model.PopulationNames[member]} = {NumberText.Count((long)space.Totals[member].Max())}";
     }
 }

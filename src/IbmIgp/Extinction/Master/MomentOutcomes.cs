@@ -9,7 +9,7 @@ namespace IbmIgp.Extinction.Master;
 /// of these pulses are numbers with a bit for each.
 /// </summary>
 /// <param name="model">Its pulses with `when` alone do not use the time.</param>
-/// <param name="counts">Begins with the count of each population.</param>
+/// <param name="counts">[population × places + place].</param>
 /// <param name="signals">The noises.</param>
 /// <param name="first">Serves the first pulse to act.</param>
 /// <param name="outcome">
@@ -34,17 +34,28 @@ internal sealed class MomentOutcomes(
         .. Enumerable.Range(0, model.Pulses.Count).Where(pulse => model.Pulses[pulse].Timing is TriggeredTiming),
     ];
 
+    private readonly long[] _totals = new long[model.Populations.Count];
     private PulseGroup _group = PulseGroup.Alone();
 
     public bool HasTriggered => _triggered.Length > 0;
+
+    /// <summary>Sets each population's total from its counts in all places.</summary>
+    public static void AddUp(long[] counts, long[] totals)
+    {
+        int places = counts.Length / totals.Length;
+        for (int s = 0; s < totals.Length; s++)
+            totals[s] = Individuals.IndividualPlacement.Sum(counts.AsSpan(s * places, places));
+    }
 
     /// <summary>Those whose tests hold in the present state.</summary>
     public long Holding()
     {
         long holding = 0;
+        if (HasTriggered)
+            AddUp(counts, _totals);
         for (int i = 0; i < _triggered.Length; i++)
         {
-            if (model.Pulses[_triggered[i]].When!.Holds(counts.AsSpan(0, model.Populations.Count), 0, signals))
+            if (model.Pulses[_triggered[i]].When!.Holds(_totals, 0, signals))
                 holding |= 1L << i;
         }
         return holding;
@@ -81,7 +92,8 @@ internal sealed class MomentOutcomes(
     private void Act(PulseOutcomes outcomes, int pulse, CascadeState progress, double chance)
     {
         var next = progress with { Place = pulse + 1 };
-        outcomes.Visit(model.Pulses[pulse], _group.Time, signals, chance, after => GoOn(outcomes.Next, next, after));
+        var acting = _group.Strike is { } strike && pulse == _group.Pulses[0] ? strike : model.Pulses[pulse];
+        outcomes.Visit(acting, _group.Time, signals, chance, after => GoOn(outcomes.Next, next, after));
     }
 
     /// <summary>The first of a set whose place in the model is from one place on, and before another.</summary>

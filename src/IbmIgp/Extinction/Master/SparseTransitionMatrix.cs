@@ -6,7 +6,7 @@ namespace IbmIgp.Extinction.Master;
 /// <param name="RowStarts">Where each state's moves begin, and one more for the end.</param>
 /// <param name="Targets">A state, or one of the ends that follow the states.</param>
 /// <param name="Weights">The rates or chances. Where an event's rate changes with time, the move's share of it.</param>
-/// <param name="Events">The event behind a move whose rate changes with time; else -1.</param>
+/// <param name="Events">The transition behind a move whose rate changes with time; else -1.</param>
 internal sealed record SparseTransitionMatrix(int[] RowStarts, int[] Targets, double[] Weights, int[] Events)
 {
     /// <summary>Chances below this are dropped, since arithmetic on subnormal numbers is slow.</summary>

@@ -1,5 +1,4 @@
 using IbmIgp.Compilation;
-using IbmIgp.Expressions;
 using IbmIgp.Models;
 using IbmIgp.Models.Series;
 
@@ -26,15 +25,25 @@ internal sealed class StateSpaceBuilder
     private readonly Model _model;
     private readonly SwitchingNoise[] _noises;
     private readonly KnownSignals _known;
+    private readonly MasterTransition[] _transitions;
     private readonly ScalarKernel _rates;
     private readonly bool[] _dependsOnTime;
     private readonly double[] _signals;
     private readonly ComputationBudget _budget;
     private readonly MomentOutcomes _moment;
+    private readonly MultinomialOutcomes _placings;
+    private readonly long[] _caps;
+    private readonly bool _holdsAtCaps;
+    private readonly int _places;
 
-    // A state's digits are the counts, each noise's place in its list, Midway, and 1 while the release is still to
-    // come. Its key is the number that they spell, each digit having its own radix. A digit whose radix is 1 is left
-    // out.
+    // The present state's counts, [population × places + place], and each population's total when last asked for.
+    private readonly long[] _counts;
+    private readonly long[] _totals;
+
+    // A state's digits are the number of each population's counts, each noise's place in its list, Midway, and 1 while
+    // the release is still to come. Its key is the number that they spell, each digit having its own radix. A digit
+    // whose radix is 1 is left out.
+    private readonly CountNumbering[] _numberings;
     private readonly long[] _radix;
     private readonly long[] _stride;
     private readonly long[] _digits;
@@ -45,25 +54,38 @@ internal sealed class StateSpaceBuilder
     // The row that is being filled, and the rate or event by which the chances that go into it are multiplied.
     private (TransitionMatrixBuilder Rows, double Rate, int Event) _move;
 
-    private StateSpaceBuilder(ExtinctionProblem problem, long[] caps, long[] radix, CancellationToken cancellation)
+    private StateSpaceBuilder(
+        ExtinctionProblem problem,
+        long[] caps,
+        long[] otherRadices,
+        bool holdsAtCaps,
+        CancellationToken cancellation
+    )
     {
         _problem = problem;
         _model = problem.Model;
+        _caps = caps;
+        _holdsAtCaps = holdsAtCaps;
+        _places = _model.Habitat.Places;
+        _numberings = Array.ConvertAll(caps, cap => new CountNumbering(cap, _places));
+        long[] radix = [.. _numberings.Select(numbering => numbering.Count), .. otherRadices];
         _radix = radix;
         _noises = [.. _model.Signals.OfType<SwitchingNoise>()];
         _known = new(_model);
-        _dependsOnTime = [.. _model.Events.Select(modelEvent => _known.Varies(modelEvent.Rate))];
+        _transitions = MasterTransition.AllOf(_model);
+        _dependsOnTime = Array.ConvertAll(_transitions, transition => _known.Varies(transition.Rate));
         // A rate that changes with time may be positive whenever the event has someone to happen to.
-        var rates = _model.Events.Select(
-            (modelEvent, e) => _dependsOnTime[e] ? _model.Propensity(modelEvent).Ways : Rate(_model, modelEvent)
-        );
+        var rates = _transitions.Select((transition, e) => _dependsOnTime[e] ? transition.Ways : transition.Rate);
         _rates = new(RateNames(_model), [.. rates]);
         _stride = new long[radix.Length];
         _digits = new long[radix.Length];
+        _counts = new long[caps.Length * _places];
+        _totals = new long[caps.Length];
         _signals = new double[_model.SignalValueCount];
         _budget = new(MostPulseWork, cancellation);
-        var outcomes = new PulseOutcomes(_model, _digits, new(caps), _budget, AddPastCap);
-        _moment = new(_model, _digits, _signals, outcomes, AddOutcome);
+        _placings = new(_model, _counts, _budget);
+        var outcomes = new PulseOutcomes(_model, _counts, new(caps, _places), _budget, AddPastCap);
+        _moment = new(_model, _counts, _signals, outcomes, AddOutcome);
         // With the longest digit first, states that a move joins lie close together, which keeps elimination cheap.
         long stride = 1;
         foreach (int digit in Enumerable.Range(0, radix.Length).OrderBy(digit => radix[digit]))
@@ -81,69 +103,73 @@ internal sealed class StateSpaceBuilder
 
     private bool IsWatched => _digits[^1] == 0 && Midway == 0;
 
-    /// <param name="problem">Its model is well mixed, and any noise switches.</param>
-    /// <param name="caps">The largest count of each population that is followed; 0 leaves a tally out.</param>
+    /// <summary>Each way in which a pulse can come at random, with its rate.</summary>
+    private (PulseGroup Group, double Rate)[] Strikes =>
+        field ??= [
+            .. from pulse in _model.Pulses.Index()
+            from way in pulse.Item.Strikes()
+            where way.Rate > 0
+            select (PulseGroup.Alone(pulse.Index) with { Strike = way.Strike }, way.Rate),
+        ];
+
+    /// <param name="problem">Its model is well mixed or has patches, and any noise switches.</param>
+    /// <param name="caps">The largest total of each population that is followed; 0 leaves a tally out.</param>
     /// <param name="cancellation">Stops the search.</param>
+    /// <param name="holdsAtCaps">Whether individuals beyond a cap are dropped, and the process goes on.</param>
     /// <returns>Null if there are too many states or moves.</returns>
-    public static MarkovStateSpace? Explore(ExtinctionProblem problem, long[] caps, CancellationToken cancellation)
+    public static MarkovStateSpace? Explore(
+        ExtinctionProblem problem,
+        long[] caps,
+        CancellationToken cancellation,
+        bool holdsAtCaps = false
+    )
     {
         var timetable = MasterEquationPulseTimes.Of(problem);
         int triggered = problem.Model.Pulses.Count(pulse => pulse.Timing is TriggeredTiming);
         if (triggered > MomentOutcomes.MostTriggered)
             return null;
-        long[] radix =
+        long[] otherRadices =
         [
-            .. caps.Select(cap => cap + 1),
             .. problem.Model.Signals.OfType<SwitchingNoise>().Select(noise => noise.Values.Length),
             timetable.TrueForAll(due => due.Group.IsFirst) ? 1 : 1 + (1L << triggered),
             problem.ReleaseTime is null ? 1 : 2,
         ];
-        double possibleKeys = radix.Aggregate(1.0, (product, one) => product * one);
-        if (possibleKeys > MostKeys)
+        int places = problem.Model.Habitat.Places;
+        double possibleKeys = otherRadices.Aggregate(StatesWithin(caps, places), (product, one) => product * one);
+        if (possibleKeys > MostKeys || (places > 1 && caps.Max() > CountNumbering.HighestCap))
             return null;
-        return new StateSpaceBuilder(problem, caps, radix, cancellation).Explore(timetable);
+        return new StateSpaceBuilder(problem, caps, otherRadices, holdsAtCaps, cancellation).Explore(timetable);
     }
 
+    /// <summary>All the counts that keep within some caps, whether they can be reached or not.</summary>
+    public static double StatesWithin(long[] caps, int places) =>
+        caps.Aggregate(1.0, (product, cap) => product * CountNumbering.Ways(cap, places));
+
     /// <summary>
-    /// The names in a <see cref="Rate"/>, but for the time and series, in the order of
+    /// The names in a transition's rate, but for the time and series, in the order of
     /// <see cref="MarkovStateSpace.Columns"/>.
     /// </summary>
     public static string[] RateNames(Model model) =>
-        [.. model.PopulationNames, .. model.Signals.OfType<SwitchingNoise>().Select(noise => noise.Name)];
-
-    /// <summary>An event's rate, in terms of counts.</summary>
-    public static Expr Rate(Model model, ModelEvent modelEvent)
-    {
-        var (k, ways) = model.Propensity(modelEvent);
-        return Expr.If(ways > 0, k * ways, 0);
-    }
-
-    public static SimulationException BadRate(Model model, int eventIndex, double time, double[] values)
-    {
-        int species = model.Populations.Count;
-        var diagnosis = new RateDiagnosis(model, time, values[..species], values[species..])
-        {
-            Setting = " in a state that the master equation can reach",
-        };
-        return diagnosis.EventError(model.Events[eventIndex]);
-    }
+        [.. CountExpressions.Names(model), .. model.Signals.OfType<SwitchingNoise>().Select(noise => noise.Name)];
 
     private MarkovStateSpace? Explore(List<(double Time, PulseGroup Group)> timetable)
     {
-        _model.Start.Totals.CopyTo(_digits, 0);
         _digits[^1] = _radix[^1] - 1;
         Midway = timetable is [{ Group.IsFirst: false }, ..] ? 1 : 0;
         var start = new TransitionMatrixBuilder();
-        AddInitialStates(start, 0, 1);
+        PlaceIndividuals(0, 1, chance => AddInitialStates(start, 0, chance));
+        // Pulses at the start may end every history, and a space needs a state.
         if (_keys.Count == 0)
-            CurrentStateIndex();
+            PlaceIndividuals(0, 1, _ => CurrentStateIndex());
+        if (!_budget.Spend(0))
+            return null;
         var jumps = new TransitionMatrixBuilder();
         var pulses = timetable
             .Select(due => due.Group)
             .Distinct()
             .ToDictionary(group => group, _ => new TransitionMatrixBuilder());
-        var values = new double[_digits.Length - 2];
-        var rates = new double[_model.Events.Count];
+        var values = new double[_counts.Length + _noises.Length];
+        var rates = new double[_transitions.Length];
         for (int state = 0; state < _keys.Count; state++)
         {
             Decode(_keys[state], values);
@@ -172,6 +198,7 @@ internal sealed class StateSpaceBuilder
         var pulseChances = pulses.ToDictionary(pair => pair.Key, pair => pair.Value.Build(order, newNumbers));
         return new(
             _problem,
+            _transitions,
             Columns(order),
             distribution,
             jumps.Build(order, newNumbers),
@@ -179,10 +206,10 @@ internal sealed class StateSpaceBuilder
         );
     }
 
-    /// <summary>[populations, then noises][state], with the states in the given order.</summary>
+    /// <summary>[counts, then noises][state], with the states in the given order.</summary>
     private double[][] Columns(int[] order)
     {
-        var values = new double[_digits.Length - 2];
+        var values = new double[_counts.Length + _noises.Length];
         var columns = Array.ConvertAll(values, _ => new double[order.Length]);
         for (int i = 0; i < order.Length; i++)
         {
@@ -191,6 +218,25 @@ internal sealed class StateSpaceBuilder
                 columns[digit][i] = values[digit];
         }
         return columns;
+    }
+
+    /// <summary>Goes through the ways in which the populations from one on can start among the places.</summary>
+    private void PlaceIndividuals(int population, double chance, Action<double> placed)
+    {
+        if (population == _caps.Length)
+        {
+            placed(chance);
+            return;
+        }
+        long number = _caps[population] == 0 ? 0 : _model.Start.Totals[population];
+        double[] densities = _model.Start.RoundedDensities[population];
+        _placings.Visit(
+            population,
+            number,
+            place => densities[place],
+            chance,
+            after => PlaceIndividuals(population + 1, after, placed)
+        );
     }
 
     /// <summary>Each noise starts from its stationary law, which goes as 1 / the leaving rate.</summary>
@@ -216,16 +262,18 @@ internal sealed class StateSpaceBuilder
         for (int e = 0; e < rates.Length; e++)
         {
             if (!(rates[e] >= 0 && double.IsFinite(rates[e])))
-                throw BadRate(_model, e, 0, values);
-            int[] change = _model.Events[e].Change;
-            if (rates[e] == 0 || !change.AsSpan().ContainsAnyExcept(0))
+                throw _transitions[e].Error(_model, 0, values);
+            if (rates[e] == 0)
                 continue;
-            for (int s = 0; s < change.Length; s++)
-                _digits[s] += change[s];
-            _move = _dependsOnTime[e] ? (jumps, 1, e) : (jumps, rates[e], -1);
-            AddChange(spent);
-            for (int s = 0; s < change.Length; s++)
-                _digits[s] -= change[s];
+            foreach (var (changes, share) in _transitions[e].Outcomes)
+            {
+                foreach (var (entry, change) in changes)
+                    _counts[entry] += change;
+                _move = _dependsOnTime[e] ? (jumps, share, e) : (jumps, rates[e] * share, -1);
+                AddChange(spent);
+                foreach (var (entry, change) in changes)
+                    _counts[entry] -= change;
+            }
         }
     }
 
@@ -253,11 +301,10 @@ internal sealed class StateSpaceBuilder
 
     private void AddRandomPulses(TransitionMatrixBuilder jumps, long spent)
     {
-        for (int pulse = 0; pulse < _model.Pulses.Count; pulse++)
+        foreach (var (group, rate) in Strikes)
         {
-            _move = (jumps, _model.Pulses[pulse].Timing.RandomRate, -1);
-            if (_move.Rate > 0)
-                _moment.Visit(PulseGroup.Alone(pulse), spent);
+            _move = (jumps, rate, -1);
+            _moment.Visit(group, spent);
         }
     }
 
@@ -300,50 +347,77 @@ internal sealed class StateSpaceBuilder
     /// <summary>A count past its cap is not known, but may be enough for establishment if no pulse follows.</summary>
     private void AddPastCap(int population, double chance)
     {
-        bool isEnough = _problem.AtRisk.Includes(population) && _radix[population] >= _problem.EstablishmentThreshold;
+        bool isEnough =
+            _problem.AtRisk.Includes(population) && _caps[population] + 1 >= _problem.EstablishmentThreshold;
         Add(isEnough && IsWatched && !_moment.HasTriggered ? Established : FirstCutOff - population, chance);
     }
 
     private void Add(int target, double chance)
     {
         _moves++;
-        if (_moves <= MostMoves)
+        if (_moves <= MostMoves && _keys.Count <= MostStates)
             _move.Rows.Add(target, _move.Rate * chance, _move.Event);
         else
             _budget.Spend(double.PositiveInfinity);
     }
 
-    /// <summary>The loss or establishment, if the digits stand for one of them.</summary>
+    /// <summary>
+    /// The loss or establishment, if the present state is one of them. It brings the totals up to date.
+    /// </summary>
     private int? CurrentEnd()
     {
+        MomentOutcomes.AddUp(_counts, _totals);
         if (!IsWatched)
             return null;
-        long count = _problem.AtRisk.Of(_digits);
+        long count = _problem.AtRisk.Of(_totals);
         if (count <= _problem.Threshold)
             return Lost;
         return count >= _problem.EstablishmentThreshold ? Established : null;
     }
 
-    /// <summary>The number of the state or end that the digits stand for.</summary>
+    /// <summary>The number of the state or end that the counts and the other digits stand for.</summary>
     private int CurrentStateIndex()
     {
         if (CurrentEnd() is { } end)
             return end;
         long key = 0;
-        for (int digit = 0; digit < _digits.Length; digit++)
+        for (int s = 0; s < _caps.Length; s++)
         {
-            if (_radix[digit] == 1)
+            if (_caps[s] == 0)
                 continue;
-            if (_digits[digit] >= _radix[digit])
-                return FirstCutOff - digit;
-            key += _digits[digit] * _stride[digit];
+            if (_totals[s] > _caps[s])
+                return _holdsAtCaps ? IndexWithoutSurplus(s) : FirstCutOff - s;
+            key += _numberings[s].NumberOf(CountsOf(s)) * _stride[s];
         }
+        for (int digit = _caps.Length; digit < _digits.Length; digit++)
+            key += _radix[digit] == 1 ? 0 : _digits[digit] * _stride[digit];
         if (_stateOfKey.TryGetValue(key, out int state))
             return state;
         _stateOfKey[key] = _keys.Count;
         _keys.Add(key);
         return _keys.Count - 1;
     }
+
+    /// <summary>
+    /// The state that is left when those beyond a population's cap are taken from its fullest places.
+    /// </summary>
+    private int IndexWithoutSurplus(int population)
+    {
+        var own = CountsOf(population);
+        long[] before = [.. own];
+        long surplus = _totals[population] - _caps[population];
+        foreach (int place in Enumerable.Range(0, _places).OrderByDescending(place => before[place]))
+        {
+            long dropped = Math.Min(surplus, own[place]);
+            own[place] -= dropped;
+            surplus -= dropped;
+        }
+        int index = CurrentStateIndex();
+        before.CopyTo(own);
+        return index;
+    }
+
+    private Span<long> CountsOf(int population) => _counts.AsSpan(population * _places, _places);
 
     /// <summary>Sets the digits from a key, and fills in the counts and signals that they stand for.</summary>
     private void Decode(long key, double[] values)
@@ -352,9 +426,11 @@ internal sealed class StateSpaceBuilder
             _digits[digit] = key / _stride[digit] % _radix[digit];
         int species = _model.Populations.Count;
         for (int s = 0; s < species; s++)
-            values[s] = _digits[s];
+            _numberings[s].Decode(_digits[s], CountsOf(s));
+        for (int entry = 0; entry < _counts.Length; entry++)
+            values[entry] = _counts[entry];
         for (int noise = 0; noise < _noises.Length; noise++)
             SetNoise(noise, _digits[species + noise]);
-        Array.Copy(_signals, 0, values, species, _noises.Length);
+        Array.Copy(_signals, 0, values, _counts.Length, _noises.Length);
     }
 }

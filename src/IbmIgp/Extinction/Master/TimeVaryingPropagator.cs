@@ -40,16 +40,16 @@ internal sealed class TimeVaryingPropagator : IMasterEquationPropagator
         _kernel = new(
             StateSpaceBuilder.RateNames(_model),
             [ReservedNames.Time, .. _known.Names],
-            [.. varying.Select(eventIndex => StateSpaceBuilder.Rate(_model, _model.Events[eventIndex]))]
+            [.. varying.Select(eventIndex => space.Transitions[eventIndex].Rate)]
         );
         _rates =
         [
-            .. _model.Events.Select((_, eventIndex) => new double[varying.Contains(eventIndex) ? space.Count : 0]),
+            .. space.Transitions.Select((_, eventIndex) => new double[varying.Contains(eventIndex) ? space.Count : 0]),
         ];
         _columns = [.. space.Columns.Select(values => new KernelColumn(values))];
         _outputs = [.. varying.Select(eventIndex => new KernelColumn(_rates[eventIndex]))];
         _outputTimes = _model.Run.OutputTimes();
-        _forcing = OdeForcingStepLimit.Of(_model, _model.Events.Select(eventIndex => eventIndex.Rate), _known.Names);
+        _forcing = OdeForcingStepLimit.Of(_model, space.Transitions.Select(one => one.Rate), _known.Names);
         _integrator = new(space.Start.Length, Slope, RelativeTolerance, AbsoluteTolerance);
     }
 
@@ -163,7 +163,7 @@ internal sealed class TimeVaryingPropagator : IMasterEquationPropagator
     private double BadRate(int eventIndex, int state, double time)
     {
         if (_integrator.State[state] > 1e-20)
-            throw StateSpaceBuilder.BadRate(_model, eventIndex, time, [.. _space.ValuesOf(state), .. _scalars[1..]]);
+            throw _space.Transitions[eventIndex].Error(_model, time, [.. _space.ValuesOf(state), .. _scalars[1..]]);
         return 0;
     }
 }

@@ -16,9 +16,14 @@ internal enum ImportanceCountScale
 /// how each stage moves that state. Chained together, the stages forecast the species' count at later times, with a
 /// standard deviation. Safety is the fewest standard deviations by which any forecast before the end clears the
 /// threshold. Classes are parts of the state, so each comes to weigh by what it adds to later counts: a breeder much,
-/// and an egg little.
+/// and an egg little. On patches and with dispersal, so are the individuals' worth and how widely it is spread.
 /// </summary>
-internal sealed class ImportanceFunction(ExtinctionProblem problem, ImportanceCountScale transform, int stages)
+internal sealed class ImportanceFunction(
+    ExtinctionProblem problem,
+    IndividualWorth? worth,
+    ImportanceCountScale transform,
+    int stages
+)
 {
     /// <summary>Forecasts are for the end of every Stride-th stage, at most Horizon stages ahead.</summary>
     private const int Stride = 4;
@@ -26,16 +31,17 @@ internal sealed class ImportanceFunction(ExtinctionProblem problem, ImportanceCo
 
     private const int MostTotals = 12;
     private const int MostNoises = 4;
+    private const int PartsOfWorth = 2;
 
     private readonly int[][] _totals = TotalsToFollow(problem);
 
     /// <summary>Where the values are of signals that tell copies apart. A series is the same for all.</summary>
-    private readonly int[] _noises =
+    private readonly (int First, int Width)[] _noises =
     [
         .. problem
             .Model.Signals.Index()
-            .Where(one => one.Item is { IsRandom: true, Width: 1 })
-            .Select(one => problem.Model.SignalIndex(one.Index, 0))
+            .Where(one => one.Item.IsRandom)
+            .Select(one => (problem.Model.SignalIndex(one.Index, 0), one.Item.Width))
             .Take(MostNoises),
     ];
     private readonly OneStageLinearForecast?[] _stageFits = new OneStageLinearForecast?[stages];
@@ -52,7 +58,7 @@ internal sealed class ImportanceFunction(ExtinctionProblem problem, ImportanceCo
 
     public bool UsesOtherVariables => Size > 1;
 
-    private int Size => _totals.Length + _noises.Length;
+    private int Size => _totals.Length + _noises.Length + (worth is null ? 0 : PartsOfWorth);
 
     public void BeforeStage(List<Replicate> copies) => _before = States(copies);
 
@@ -107,7 +113,7 @@ internal sealed class ImportanceFunction(ExtinctionProblem problem, ImportanceCo
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double SafetyScore(int stage, Replicate copy, bool apartFromCount = false)
     {
-        Span<double> state = stackalloc double[MostTotals + MostNoises];
+        Span<double> state = stackalloc double[MostTotals + MostNoises + PartsOfWorth];
         state = state[..Size];
         Read(copy, state);
         if (apartFromCount)
@@ -175,10 +181,17 @@ internal sealed class ImportanceFunction(ExtinctionProblem problem, ImportanceCo
             state[i] = Scaled(total);
         }
         for (int i = 0; i < _noises.Length; i++)
-            state[_totals.Length + i] = copy.Environment.Signals[_noises[i]];
+        {
+            var values = copy.Environment.Signals.Slice(_noises[i].First, _noises[i].Width);
+            state[_totals.Length + i] = values.Length > 1 ? worth!.Mean(copy, values) : values[0];
+        }
+        if (worth is null)
+            return;
+        state[^2] = Scaled(worth.Total(copy));
+        state[^1] = Scaled(worth.Spread(copy));
     }
 
-    private double Scaled(long count) =>
+    private double Scaled(double count) =>
         transform == ImportanceCountScale.Root ? Math.Sqrt(count) : Math.Log(count + 1);
 
     /// <summary>

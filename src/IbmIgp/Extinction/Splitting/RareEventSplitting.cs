@@ -48,13 +48,18 @@ internal sealed class RareEventSplitting
         _requestedCopies = copies;
         Engine = EngineFactory.Prepare(plan, cancellation);
         var engine = Engine.Create();
-        var (allocation, events) = RunPilot(new(problem, FewestStages), engine, cancellation);
+        var worth = IndividualWorth.Of(problem, cancellation);
+        var (allocation, events) = RunPilot(new(problem, FewestStages) { Worth = worth }, engine, cancellation);
         for (int round = 0; round < MostRefinements; round++)
         {
             int stages = StagesWanted(allocation, events);
             if (stages <= 1.5 * allocation.Stages)
                 break;
-            var finer = new SplittingAllocation(problem, stages) { ExpectedRisk = allocation.ExpectedRisk };
+            var finer = new SplittingAllocation(problem, stages)
+            {
+                ExpectedRisk = allocation.ExpectedRisk,
+                Worth = worth,
+            };
             (allocation, events) = RunPilot(finer, engine, cancellation);
         }
         // Guided by the first forecasts, the last pilot sees more of the ways in which the loss really comes.
@@ -117,8 +122,8 @@ internal sealed class RareEventSplitting
         );
         List<ImportanceFunction> forecasts =
         [
-            new(_problem, ImportanceCountScale.Logarithm, allocation.Stages),
-            new(_problem, ImportanceCountScale.Root, allocation.Stages),
+            new(_problem, allocation.Worth, ImportanceCountScale.Logarithm, allocation.Stages),
+            new(_problem, allocation.Worth, ImportanceCountScale.Root, allocation.Stages),
         ];
         var ensemble = new WeightedEnsemble(_problem, _startSampler, allocation, size, 1000 * _pilots);
         _pilots++;

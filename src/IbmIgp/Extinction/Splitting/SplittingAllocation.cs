@@ -28,6 +28,9 @@ internal sealed record SplittingAllocation(ExtinctionProblem Problem, int Stages
 
     public IReadOnlyList<ImportanceFunction> ImportanceFunctions { get; init; } = [];
 
+    /// <summary>If it is given, the copies are ranked by it too.</summary>
+    public IndividualWorth? Worth { get; init; }
+
     /// <summary>A rough value of the risk by the end, or 0.</summary>
     public double ExpectedRisk { get; init; }
 
@@ -55,6 +58,11 @@ internal sealed record SplittingAllocation(ExtinctionProblem Problem, int Stages
                 claims.Add(ranking.OffspringShares(weights, floor));
                 order = ranking.Order;
             }
+        }
+        if (Worth is not null)
+        {
+            var byWorth = new ImportanceRanking(copies, Worth.Total);
+            claims.Add(byWorth.OffspringShares(weights, floor));
         }
         var shares = new double[copies.Count];
         foreach (double[] claim in claims)

@@ -13,6 +13,10 @@ namespace IbmIgp.Models.Dispersing;
 internal static class ModelWeights
 {
     private static readonly ConditionalWeakTable<Landscape, ConcurrentDictionary<object, Lazy<object?>>> Built = [];
+    private static readonly ConditionalWeakTable<Landscape, RecentWeights> Recent = [];
+
+    /// <summary>Lets a model take from some recent weights those that it needs, and add those that it builds.</summary>
+    public static void ShareWeights(this Model model, RecentWeights recent) => Recent.TryAdd(model.Landscape, recent);
 
     public static bool HasDispersal(this Model model) => model.Populations.Any(one => one.Dispersals.Count > 0);
 
@@ -88,5 +92,9 @@ internal static class ModelWeights
     private static DispersalKernel KeyOf(DispersalKernel kernel) => kernel with { Species = "" };
 
     private static T Shared<T>(Model model, object key, Func<T> build)
-        where T : class? => (T)Built.GetOrCreateValue(model.Landscape).GetOrAdd(key, _ => new(() => build())).Value!;
+        where T : class? =>
+        (T)Built.GetOrCreateValue(model.Landscape).GetOrAdd(key, _ => Find(model, key, new(() => build()))).Value!;
+
+    private static Lazy<object?> Find(Model model, object key, Lazy<object?> fresh) =>
+        Recent.TryGetValue(model.Landscape, out var recent) ? recent.GetOrAdd(model.Landscape, key, fresh) : fresh;
 }

@@ -32,7 +32,7 @@ internal sealed class KnownSignals(Model model)
 
     /// <inheritdoc cref="Varies(Expr)"/>
     public bool Varies(Pulse pulse) =>
-        pulse.UsesTime || UsedIn(pulse.Values.Select(value => value.Expr).Append(pulse.When?.Test ?? 0)).Length > 0;
+        pulse.UsesTime || UsedIn(pulse.Expressions().Append(pulse.When?.Test ?? 0)).Length > 0;
 
     /// <summary>Writes the values that rates have from a time on, in the order of <see cref="Names"/>.</summary>
     /// <returns>When the first of them next changes.</returns>
