@@ -6,6 +6,7 @@ var sections = new Dictionary<string, Action<Bench>>
     ["well-mixed"] = Speed.WellMixed,
     ["classes"] = Speed.Classes,
     ["grid"] = Speed.Grid,
+    ["landscapes"] = Landscapes.Measure,
     ["lattice"] = Speed.Lattice,
     ["leap"] = Speed.Leap,
     ["pde"] = Speed.Pde,

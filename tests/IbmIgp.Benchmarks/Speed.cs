@@ -103,13 +103,13 @@ internal static class Speed
         );
     }
 
-    private static void ReportTimePerEvent(string what, Cost ours, Cost baseline) =>
+    public static void ReportTimePerEvent(string what, Cost ours, Cost baseline) =>
         Bench.Report(
             what,
             $"{ours.NanosecondsPerEvent:G3} ns an event | {baseline.NanosecondsPerEvent:G3} ns | "
                 + $"{baseline.NanosecondsPerEvent / ours.NanosecondsPerEvent:F1}"
         );
 
-    private static void ReportCpuTime(string what, Cost ours, Cost baseline) =>
+    public static void ReportCpuTime(string what, Cost ours, Cost baseline) =>
         Bench.Report(what, $"{ours.Cpu:F2} s | {baseline.Cpu:F2} s | {baseline.Cpu / ours.Cpu:F2}");
 }

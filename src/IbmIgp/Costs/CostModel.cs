@@ -66,7 +66,7 @@ internal sealed partial record CostModel(SimulationPlan Plan, EngineCost Engine,
         double eachWorker = Engine.Bytes(Work) + 8.0 * Model.Populations.Count * Model.Habitat.Places + 2 * packed;
         double simulating = 10 * packed + workers * eachWorker;
         double comparing = FieldBytes(Model, Plan.SnapshotTimes.Length, withEnsemble: true);
-        return ProgramBytes + TotalsBytes + Math.Max(simulating, comparing);
+        return ProgramBytes + Engine.SharedBytes + TotalsBytes + Math.Max(simulating, comparing);
     }
 
     /// <summary>The work of the pulses that come again and again, which is all the work in discrete time.</summary>

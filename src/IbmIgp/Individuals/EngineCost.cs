@@ -20,6 +20,9 @@ internal sealed record EngineCost
     /// <summary>One worker's memory, individuals apart.</summary>
     public double BytesPerWorker { get; init; }
 
+    /// <summary>The memory that all workers share, such as the weights of links.</summary>
+    public double SharedBytes { get; init; }
+
     public double BytesPerIndividual { get; init; }
 
     /// <summary>

@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
 using IbmIgp.Compilation;
 using IbmIgp.Sampling;
 
@@ -90,6 +91,17 @@ internal sealed class PoissonProposalStream(int longest = PoissonProposalStream.
         foreach (ref var bits in MemoryMarshal.Cast<ulong, SimdVector512>(Bits.AsSpan(0, Length)))
             bits = random.NextBits();
         random.Store(ref _lanes[0], Lanes);
+    }
+
+    /// <summary>For some lanes of the batch: a choice among fewer than 2^32, and a fraction of 2^64.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public (Vector512<ulong> Picks, Vector512<ulong> Fractions) PickAmong(ulong choices, int first)
+    {
+        // A uniform fraction times a number has a uniform whole part, and what is left over is uniform again.
+        var bits = Vector512.LoadUnsafe(ref Bits[first]);
+        var low = (bits & Vector512.Create((ulong)uint.MaxValue)) * Vector512.Create(choices);
+        var high = (bits >> 32) * Vector512.Create(choices);
+        return (high + (low >> 32) >> 32, (high << 32) + low);
     }
 
     /// <summary>How many of the batch come no later than a time.</summary>

@@ -14,6 +14,7 @@ internal sealed class AliasTable
     /// So many columns of equal chance, at least one for each weight. A column gives its own index with the chance
     /// that it keeps, which is below 1, and otherwise its alias.
     /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static (double Kept, int Alias)[] Columns(ReadOnlySpan<double> weights, int count)
     {
         double sum = 0;

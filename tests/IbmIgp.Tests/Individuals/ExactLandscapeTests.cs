@@ -1,5 +1,6 @@
 using IbmIgp.Individuals;
 using IbmIgp.Individuals.Grid;
+using IbmIgp.Individuals.Grid.Patches;
 using IbmIgp.Tests.Individuals.Grids;
 
 namespace IbmIgp.Tests.Individuals;
@@ -351,6 +352,48 @@ public class ExactLandscapeTests
         }
         Assert.Equal(straight.Events, resumed.Events);
         Assert.Equal(straight.Counts(model), resumed.Counts(model));
+    }
+
+    [Theory]
+    [InlineData(0.8)]
+    [InlineData(10)]
+    public void Proposals_in_groups_give_the_path_of_single_ones(double size)
+    {
+        var patches = Enumerable.Range(0, 300).Select(i => $"{{ x = {i}, area = {1 + i % 4} }}");
+        var model = Model.Parse(
+            $$"""
+            habitat = { kind = "patches", size = {{size}}, patches = [{{string.Join(", ", patches)}}] }
+            noise.w = { kind = "switching", values = [1, 2], leaving_rates = [1, 1] }
+            run.until = 3
+            [species]
+            A = { initial = "x < 200", dispersal = { at = "birth", kernel = "exp(-distance)", survival = 0.9 } }
+            B = { initial = 0.5, dispersal = { rate = "w + A", kernel = "1 / distance", survival = 0.95 } }
+            [events]
+            born = "A -> 2 A @ 2 * max(1 - A / 3, 0)"
+            eaten = "A + B -> 2 B @ 1"
+            dies = "B -> 0 @ w"
+            """
+        );
+        var rates = new GridRateFormulas(model);
+        long[] start = new Replicate(new SimulationPlan(model), 0).Counts;
+        Assert.Equal(Path(inGroups: false), Path(inGroups: true));
+
+        List<string> Path(bool inGroups)
+        {
+            var population = new GridThinningSimulator(rates);
+            ((PatchDirectSampler)population.Sampler).AllowsGroups = inGroups;
+            population.Load(0, start, GridModels.Stream(0), [1]);
+            var stops = new List<string>();
+            while (population.Time < 3)
+            {
+                long[] floors = [population.Totals[0] - 40, population.Totals[1] - 40];
+                population.Advance(3, floors, [floors[0] + 80, floors[1] + 80]);
+                stops.Add($"{population.Time:R} {population.Events} {string.Join(' ', population.Counts(model))}");
+                population.SetSignals([1 + stops.Count % 2]);
+            }
+            Assert.True(population.Events > 1000);
+            return stops;
+        }
     }
 
     [Theory]

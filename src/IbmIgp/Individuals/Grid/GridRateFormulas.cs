@@ -41,7 +41,7 @@ internal sealed class GridRateFormulas
         ];
         HopRates = [.. HopRatesOf.OfType<SpeciesHopFormulas>()];
         Sources = FindSources();
-        Direct = isDirect ? new(Symbols, Events) : null;
+        Direct = isDirect ? new(Symbols, Events, HasVaryingKernel) : null;
         RefuseSmoothedNear();
 
         EventRates = new(

@@ -21,6 +21,9 @@ internal sealed class LandingSampler(
     /// <summary>Null if every kernel is fixed.</summary>
     public VaryingKernelState? Varying { get; } = rates.HasVaryingKernel ? new(rates.Model) : null;
 
+    /// <summary>Landings drawn and links gone over so far, as a measure of work.</summary>
+    public long Work { get; private set; }
+
     /// <summary>Whether an event must go through <see cref="Land"/>.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public bool MustSee(CellEventEffect effect) => effect.Sent.Length > 0 || Varying is not null;
@@ -37,6 +40,7 @@ internal sealed class LandingSampler(
         foreach (var group in effect.Sent)
         {
             var chances = group.FixedChances ?? Varying!.Read(group, origin, proposals.Now, environmentBounds.Values);
+            Work += (long)group.Count * (group.FixedChances is null ? chances.RowLength : 1);
             for (int i = 0; i < group.Count; i++)
             {
                 int place = chances.Draw(origin, ref proposals.Random);

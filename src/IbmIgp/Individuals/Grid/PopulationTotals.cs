@@ -10,6 +10,9 @@ internal sealed class PopulationTotals(int species)
 
     public long[] Totals { get; } = new long[species];
 
+    public ReadOnlySpan<long> Floors => _floors;
+    public ReadOnlySpan<long> Ceilings => _ceilings;
+
     public long Individuals
     {
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -25,7 +28,7 @@ internal sealed class PopulationTotals(int species)
     public long Events { get; set; }
 
     /// <summary>Whether a total has reached a limit since <see cref="SetLimits"/>.</summary>
-    public bool CrossedLimit { get; private set; }
+    public bool CrossedLimit { get; set; }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Load(ReadOnlySpan<long> counts)

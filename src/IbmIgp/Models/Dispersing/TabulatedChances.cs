@@ -6,8 +6,9 @@ namespace IbmIgp.Models.Dispersing;
 /// <summary>Fixed chances that are stored row by row. It may be shared between threads.</summary>
 internal sealed class TabulatedChances(Habitat habitat, TabulatedWeights rows) : DispersalChances(habitat)
 {
-    /// <summary>Each is made when it is first needed. Two threads that race make the same.</summary>
-    private readonly AliasTable?[] _tables = new AliasTable?[rows.Places];
+    private readonly Lazy<DestinationTable> _table = new(() => new(rows));
+
+    public DestinationTable Table => _table.Value;
 
     public override int RowLength => rows.RowLength;
 
@@ -19,14 +20,7 @@ internal sealed class TabulatedChances(Habitat habitat, TabulatedWeights rows) :
 
     public override int Draw(int origin, ref RandomStream random)
     {
-        int drawn = (_tables[origin] ?? MakeTable(origin)).Draw(ref random);
-        return drawn == 0 ? Lost : rows.Destination(origin, drawn - 1);
-    }
-
-    private AliasTable MakeTable(int origin)
-    {
-        var table = new AliasTable([ChanceOfDying(rows.From(origin)), .. rows.From(origin)]);
-        Volatile.Write(ref _tables[origin], table);
-        return table;
+        Table.Prepare(origin);
+        return Table.DestinationFor(origin, random.NextBits());
     }
 }

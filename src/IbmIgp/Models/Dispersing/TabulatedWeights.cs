@@ -8,6 +8,10 @@ namespace IbmIgp.Models.Dispersing;
 /// <param name="weights">The weights, of which some may be 0.</param>
 internal sealed class TabulatedWeights(int[] starts, int[]? destinations, double[] weights) : PlaceWeights
 {
+    public int[] Starts => starts;
+
+    public int[]? Destinations => destinations;
+
     public int Places => starts.Length - 1;
 
     public override int RowLength => starts[^1] / Places + 1;

@@ -63,7 +63,7 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
     public RssaComponents Components => parts;
     public double TotalRate => _selector.TotalRate;
     public bool IsUnsuitable => false;
-    public long Work => CellWork * (_boundUpdater.Work + _smoothing.Work) + (parts.Near?.Work ?? 0);
+    public long Work => CellWork * (_boundUpdater.Work + _smoothing.Work) + (_near?.Work ?? 0) + _landings.Work;
 
     public void Load(ReadOnlySpan<long> counts)
     {
@@ -99,15 +99,12 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void BeginBatch()
     {
-        // A uniform fraction times a number has a uniform whole part, and what is left over is uniform again.
-        var choices = Vector512.Create((ulong)_selector.Count * Directions);
+        ulong choices = (ulong)_selector.Count * Directions;
         for (int i = 0; i < _proposals.Length; i += PoissonProposalStream.Lanes)
         {
-            var bits = Vector512.LoadUnsafe(ref _proposals.Bits[i]);
-            Vector512<ulong> low = (bits & Vector512.Create((ulong)uint.MaxValue)) * choices;
-            Vector512<ulong> high = (bits >> 32) * choices;
-            (high + (low >> 32) >> 32).StoreUnsafe(ref _picks[i]);
-            ((high << 32) + low).StoreUnsafe(ref _chances[i]);
+            var (picks, chances) = _proposals.PickAmong(choices, i);
+            picks.StoreUnsafe(ref _picks[i]);
+            chances.StoreUnsafe(ref _chances[i]);
         }
         if (_selector.Count > 0 && parts.ActiveCells.Count * _channels.PerCell > ChannelsInCache)
             PrefetchBatch();

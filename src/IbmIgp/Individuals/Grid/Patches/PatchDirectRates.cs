@@ -6,27 +6,31 @@ using IbmIgp.Models.Dispersing;
 namespace IbmIgp.Individuals.Grid.Patches;
 
 /// <summary>
-/// The rates of a patch as one formula, which reads and writes the patch's own record. A record holds the formula's
-/// inputs (counts, fields and signals), then the range of totals for which its slots are right, and then the outputs
-/// (a value that is negative or NaN if any rate is, the total, and the running sums). All workers share this.
+/// The rates of a patch as two formulas. Their inputs are its counts, its fields, the signals and a level, which is the
+/// order in which a patch's record holds them. All workers share this.
 /// </summary>
 internal sealed class PatchDirectRates
 {
-    /// <summary>The running sums are compared so many at a time.</summary>
-    public const int SumsTogether = 4;
+    /// <summary>How many patches the vector forms can take at once.</summary>
+    public const int RowLength = 136;
 
-    private const int ValuesInCacheLine = 8;
+    /// <summary>The vector forms have rows for so many counts and fields at a time.</summary>
+    public const int StoredTogether = 4;
 
-    /// <summary>Beyond about 500 MB of records, the sampler that keeps only counts is used.</summary>
-    private const long MostValues = 1 << 26;
+    private const string Level = "#level";
 
     private readonly Dictionary<Expr, Expr> _fieldOf = [];
+    private readonly string[] _rows;
+    private readonly Expr _total;
+    private readonly Expr _choice;
 
-    public PatchDirectRates(CellSymbols symbols, CellEventRateFormulas[] events)
+    public PatchDirectRates(CellSymbols symbols, CellEventRateFormulas[] events, bool hasVaryingKernel)
     {
         var model = symbols.Model;
-        Effects = Array.ConvertAll(events, happening => happening.Effect);
-        Expr[] rates = CumulativeRates.Of(Array.ConvertAll(events, happening => happening.Rate));
+        // Those that send somebody come last, so that one comparison tells them.
+        events = [.. events.OrderBy(happening => happening.Effect.Sent.Length > 0)];
+        Effects = new(Array.ConvertAll(events, happening => happening.Effect), hasVaryingKernel);
+        var rates = Array.ConvertAll(events, happening => WithFewerDivisions(happening.Rate, symbols.Volume));
         var parts = new PlaceAndTimeTermExtractor(
             name => CellSymbols.IsField(name) ? Dependence.Place : Dependence.State,
             (part, _) => AsField(part, symbols)
@@ -34,24 +38,34 @@ internal sealed class PatchDirectRates
         {
             Rebuild = Expr.Verbatim,
         };
-        Expr[] outputs = parts.Separate([rates[^1], rates[^2], .. rates[..^2]]);
-        var used = Expr.Nodes(outputs).Select(node => node.Name).ToHashSet();
+        Expr[] sums = parts.Separate(CumulativeRates.Of(rates));
+        _total = Expr.If(sums[^1] >= 0, sums[^2], -1);
+        _choice = Expr.Sum(sums.SkipLast(3).Select(sum => Expr.Named(Level) >= sum));
+        var used = Expr.Nodes(sums).Select(node => node.Name).ToHashSet();
         int[] signals = [.. Enumerable.Range(0, model.Signals.Count).Where(i => used.Contains(symbols.SignalName(i)))];
         Signals = Array.ConvertAll(signals, i => (model.SignalIndex(i, 0), model.Signals[i].Width > 1 ? 1 : 0));
-        string[] inputs =
-        [
-            .. model.PopulationNames,
-            .. Fields.Select((_, index) => CellSymbols.FieldName(index)),
-            .. signals.Select(symbols.SignalName),
-        ];
-        Formula = new(inputs, outputs);
-        Inputs = inputs.Length;
-        Sums = RoundUp(events.Length, SumsTogether);
-        RecordLength = RoundUp(Inputs + PatchRecordHeader.Length + Sums, ValuesInCacheLine);
+        string[] stored = [.. model.PopulationNames, .. Fields.Select((_, index) => CellSymbols.FieldName(index))];
+        string[] others = [.. signals.Select(symbols.SignalName), Level];
+        var padding = Enumerable.Range(0, -stored.Length & StoredTogether - 1).Select(index => $"#padding {index}");
+        _rows = [.. stored, .. padding, .. others];
+        Stored = stored.Length;
+        Inputs = stored.Length + others.Length;
+        Total = new([.. stored, .. others], [_total]);
+        Choice = new([.. stored, .. others], [_choice]);
     }
 
-    public ScalarKernel Formula { get; }
-    public CellEventEffect[] Effects { get; }
+    /// <summary>The total rate, which is negative or NaN if any rate is.</summary>
+    public ScalarKernel Total { get; }
+
+    /// <summary>The event in whose share a level below the total lies.</summary>
+    public ScalarKernel Choice { get; }
+
+    /// <summary>The same for many patches. They are compiled when first needed.</summary>
+    public FixedLengthRowKernel Totals => field ??= new(_rows, [_total], RowLength, SimdWidth.Widest);
+
+    public FixedLengthRowKernel Choices => field ??= new(_rows, [_choice], RowLength, SimdWidth.Widest);
+
+    public PatchEffectTable Effects { get; }
     public List<double[]> Fields { get; } = [];
 
     /// <summary>
@@ -59,21 +73,37 @@ internal sealed class PatchDirectRates
     /// </summary>
     public (int Offset, int Stride)[] Signals { get; }
 
+    /// <summary>The number of counts and fields.</summary>
+    public int Stored { get; }
+
     public int Inputs { get; }
 
-    /// <summary>The number of running sums, with the padding after them.</summary>
-    public int Sums { get; }
-
-    public int RecordLength { get; }
+    /// <summary>The inputs of the vector forms, which have some padding after the fields.</summary>
+    public int Rows => _rows.Length;
 
     /// <summary>Whether a patch's rates change only with its own counts and with the signals.</summary>
     public static bool AppliesTo(Model model, IReadOnlyList<ModelEvent> events) =>
         model.Habitat.Rectangle is null
-        && (long)model.Habitat.Places * (events.Count + model.Populations.Count) <= MostValues
         && !Expr.Nodes(events.Select(happening => happening.Rate))
             .Any(node => node.Name == ReservedNames.Time || NearMean.IsName(node.Name));
 
-    private static int RoundUp(int number, int unit) => (number + unit - 1) / unit * unit;
+    /// <summary>Multiplies by the volume's reciprocal, where nothing cancels and no test could notice.</summary>
+    private static (Expr Rate, bool IsSafe) WithFewerDivisions((Expr Rate, bool IsSafe) rate, Expr volume)
+    {
+        return rate.IsSafe ? (rate.Rate.Fold<Expr>(Rewrite), true) : rate;
+
+        Expr Rewrite(Expr node, Expr[] parts) =>
+            node.Op switch
+            {
+                ExprOp.Divide when parts[1].Equals(volume) && !parts[0].IsNumber => Expr.Verbatim(
+                    ExprOp.Multiply,
+                    parts[0],
+                    1 / volume
+                ),
+                ExprOp.Add or ExprOp.Multiply or ExprOp.Divide => Expr.Verbatim(node.Op, parts),
+                _ => node,
+            };
+    }
 
     private Expr AsField(Expr part, CellSymbols symbols)
     {
@@ -83,24 +113,4 @@ internal sealed class PatchDirectRates
         Fields.Add(symbols.InEveryCell(part, patch => patch));
         return _fieldOf[part];
     }
-}
-
-/// <summary>The part of a patch's record between its inputs and its running sums.</summary>
-internal struct PatchRecordHeader
-{
-    public const int Length = 4;
-
-    /// <summary>Where the formula's outputs begin.</summary>
-    public const int FirstOutput = 2;
-
-    /// <summary>The total below which it gives slots back.</summary>
-    public double Floor;
-
-    /// <summary>The rate at which it is proposed.</summary>
-    public double Bound;
-
-    /// <summary>Negative or NaN if any rate is.</summary>
-    public double Least;
-
-    public double Total;
 }

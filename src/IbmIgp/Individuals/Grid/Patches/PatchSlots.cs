@@ -1,0 +1,176 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
+using IbmIgp.Expressions;
+using IbmIgp.Individuals.Grid.Cells;
+using IbmIgp.Models;
+
+namespace IbmIgp.Individuals.Grid.Patches;
+
+/// <summary>
+/// Keeps each patch's slots at somewhat more than its total rate. A total changes little in one event, so most events
+/// change no slot.
+/// </summary>
+internal sealed unsafe class PatchSlots(
+    GridRateFormulas rates,
+    PatchRecords records,
+    PoissonProposalStream proposals,
+    EnvironmentBounds environmentBounds
+)
+{
+    // As shares of a total: the bound that it is given, and how far it may fall before it is given another.
+    private const double Headroom = 1.25;
+    private const double LowestShare = 0.6;
+
+    private const double SlotsPerPatch = 8;
+
+    // In proposals for each active patch: when slots are assigned anew if many are free, and when in any case.
+    private const int CompactAfter = 16;
+    private const int RebuildAfter = 1024;
+
+    private long _sinceRebuild;
+    private long _slotsMoved;
+
+    /// <summary>Slots stand for so many times the usual rate, lest fast individuals carry hundreds along.</summary>
+    private double _coarseness;
+
+    private bool _needsRebuild;
+
+    public ChannelSelector Selector { get; } = new(rates.Model.Habitat.Places);
+
+    /// <summary>
+    /// Whether the rate of proposals must change, so that <see cref="Settle"/> comes before the next.
+    /// </summary>
+    public bool IsUnsettled { get; private set; }
+
+    /// <summary>Patches gone over so far, as a measure of work.</summary>
+    public long Work { get; private set; }
+
+    /// <summary>For each proposal of the batch, its slot.</summary>
+    public ulong[] Picks { get; } = new ulong[PoissonProposalStream.MaxBatchLength];
+
+    /// <summary>Likewise its level, as a share of that patch's bound.</summary>
+    public double[] Shares { get; } = new double[PoissonProposalStream.MaxBatchLength];
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void DecodeBatch()
+    {
+        for (int i = 0; i < proposals.Length; i += PoissonProposalStream.Lanes)
+        {
+            var (picks, fractions) = proposals.PickAmong((ulong)Selector.Count, i);
+            picks.StoreUnsafe(ref Picks[i]);
+            var fromOneToTwo = (fractions >> 12 | Vector512<double>.One.AsUInt64()).AsDouble();
+            (fromOneToTwo - Vector512<double>.One).StoreUnsafe(ref Shares[i]);
+        }
+    }
+
+    /// <summary>For counts that have just been loaded.</summary>
+    public void Start()
+    {
+        _coarseness = 1;
+        Rebuild();
+    }
+
+    /// <summary>Between batches: rebuilds if that has become worth while.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void RebuildIfDue(int proposed)
+    {
+        _sinceRebuild += proposed;
+        long patches = records.Active.Length + 1;
+        bool movesTooMany = _slotsMoved > 8 * (_sinceRebuild + CompactAfter * patches);
+        if (!movesTooMany && _sinceRebuild <= (Selector.HasManyFreeSlots ? CompactAfter : RebuildAfter) * patches)
+            return;
+        if (movesTooMany)
+            _coarseness *= 2;
+        else if (_slotsMoved < _sinceRebuild)
+            _coarseness = Math.Max(_coarseness / 2, 1);
+        Rebuild();
+    }
+
+    /// <summary>After a patch's total has changed.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void Update(int patch)
+    {
+        if (!records[patch]->Suits(records[patch]->Total))
+            Cover(patch);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void Settle()
+    {
+        if (_needsRebuild)
+            Rebuild();
+        else if (IsUnsettled)
+            proposals.Discard();
+        IsUnsettled = false;
+    }
+
+    /// <summary>Drops the empty patches, and assigns all slots anew.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Rebuild()
+    {
+        proposals.Discard();
+        records.DropEmpty(rates.Sources);
+        double total = 0;
+        int holders = 0;
+        foreach (int patch in records.Active)
+        {
+            total += CheckedTotal(patch);
+            holders += records[patch]->Total > 0 ? 1 : 0;
+        }
+        double ratePerSlot = Math.Max(_coarseness * total / (SlotsPerPatch * Math.Max(holders, 1)), 1e-300);
+        Selector.Reset(ratePerSlot, (int)(Headroom * total / ratePerSlot) + holders);
+        foreach (int patch in records.Active)
+            Cover(patch);
+        Work += records.Active.Length;
+        _needsRebuild = false;
+        IsUnsettled = false;
+        _sinceRebuild = 0;
+        _slotsMoved = 0;
+    }
+
+    public void Write(BinaryWriter writer)
+    {
+        writer.WriteAll([_sinceRebuild, _slotsMoved]);
+        writer.Write(_coarseness);
+        Selector.Write(writer, records.Active.ToArray());
+    }
+
+    /// <summary>Comes after the records have been read.</summary>
+    public void Read(BinaryReader reader)
+    {
+        _sinceRebuild = reader.ReadInt64();
+        _slotsMoved = reader.ReadInt64();
+        _coarseness = reader.ReadDouble();
+        _needsRebuild = false;
+        IsUnsettled = false;
+        Selector.Read(reader, records.Active.ToArray());
+        foreach (int patch in records.Active)
+            records[patch]->Bound = Selector.RateOf(patch);
+        DecodeBatch();
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Cover(int patch)
+    {
+        var record = records[patch];
+        int allBefore = Selector.Count;
+        int ownBefore = Selector.SlotsOf(patch);
+        _needsRebuild |= !Selector.TryCover(patch, Headroom * CheckedTotal(patch));
+        _slotsMoved += Math.Abs(Selector.SlotsOf(patch) - ownBefore);
+        IsUnsettled |= _needsRebuild || Selector.Count != allBefore;
+        record->Bound = Selector.RateOf(patch);
+        // A patch's last slot is given back only when it has no rate at all.
+        record->Floor = Selector.SlotsOf(patch) == 1 ? double.Epsilon : LowestShare * record->Total;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private double CheckedTotal(int patch) =>
+        records[patch]->Total is >= 0 and < IntervalArithmetic.Unbounded ? records[patch]->Total : throw ErrorIn(patch);
+
+    private SimulationException ErrorIn(int patch)
+    {
+        double[] counts = records.Counts(patch).ToArray();
+        var state = new RateDiagnosis(rates.Model, proposals.Now, counts, environmentBounds.Values) { Place = patch };
+        return state.WorstEventError();
+    }
+}
