@@ -1,5 +1,8 @@
+using IbmIgp.Habitats;
+using IbmIgp.MeanField;
 using IbmIgp.MeanField.Fluctuations;
 using IbmIgp.Models;
+using IbmIgp.Models.Dispersing;
 
 namespace IbmIgp.Comparison;
 
@@ -26,9 +29,10 @@ internal sealed record ExpectedCountVariance(double[] Variance, double[] ClumpSi
     private const double SmallCorrection = 0.1;
 
     /// <summary>
-    /// The pooled model's fluctuations in the first few environments, if the run has no prediction and needs one.
+    /// What stands in for a prediction, if the run has none and needs one: the pooled model's fluctuations in the first
+    /// few environments, or those of the habitat itself in the first.
     /// </summary>
-    public static LinearNoisePrediction[] PooledPredictions(
+    public static LinearNoisePrediction[] StandInPredictions(
         EnsembleSums sums,
         SpeciesCurves[] curves,
         CancellationToken cancellation
@@ -42,6 +46,9 @@ internal sealed record ExpectedCountVariance(double[] Variance, double[] ClumpSi
             || (linear[s] && ChangesByChance(model, model.Sums[s]));
         if (curves[0].PredictedSd is not null || !curves.Where(IsSkewed).Any())
             return [];
+        bool hasLinearSkew = curves.Where((curve, s) => linear[s] && IsSkewed(curve, s)).Any();
+        if (hasLinearSkew && InFirstEnvironment(model, sums.Times, cancellation) is { } own)
+            return [own];
         int environments = model.HasRandomEnvironment() ? (int)Math.Min(sums.Count, MostEnvironments) : 1;
         return
         [
@@ -52,6 +59,27 @@ internal sealed record ExpectedCountVariance(double[] Variance, double[] ClumpSi
         ];
     }
 
+    /// <summary>
+    /// A rare jump to a good place may found a lineage that outnumbers all the rest, and a pool has nothing like that.
+    /// Null if nobody jumps, or the fluctuations cannot be predicted.
+    /// </summary>
+    private static LinearNoisePrediction? InFirstEnvironment(
+        Model model,
+        double[] times,
+        CancellationToken cancellation
+    )
+    {
+        bool isLandscape = model.Habitat is PatchHabitat || model.HasDispersal();
+        if (!isLandscape || !model.HasRandomEnvironment() || LinearNoiseApproximation.Obstacle(model) is not null)
+            return null;
+        var first = model.OfReplicate(0);
+        var prediction = GridLinearNoise.Predict(first, times, [], cancellation);
+        if (prediction.Sd is null)
+            return null;
+        var meanField = new MeanFieldSolver(model) { OutputTimes = times }.Solve(cancellation);
+        return prediction with { Mean = meanField.Summed(model).Means };
+    }
+
     private static bool ChangesByChance(Model model, PopulationSum sum) =>
         model.Events.Any(happening => sum.Members.Any(member => happening.Change[member] != 0))
         || model.Pulses.Any(pulse => !pulse.IsPlain && sum.Members.Any(pulse.Changes))
@@ -60,22 +88,20 @@ internal sealed record ExpectedCountVariance(double[] Variance, double[] ClumpSi
     public static ExpectedCountVariance[] Of(
         EnsembleSums sums,
         SpeciesCurves[] curves,
-        LinearNoisePrediction[] pooledPredictions
+        LinearNoisePrediction[] standIns
     )
     {
         bool[] linear = sums.IsLinear;
         return
         [
-            .. curves.Select(
-                (curve, s) => Of(sums, curve, [.. pooledPredictions.Select(one => Column(one, s))], linear[s])
-            ),
+            .. curves.Select((curve, s) => Of(sums, curve, [.. standIns.Select(one => Column(one, s))], linear[s])),
         ];
     }
 
     private static ExpectedCountVariance Of(
         EnsembleSums sums,
         SpeciesCurves curve,
-        (double[] Mean, double[] Sd)[] pooledPredictions,
+        (double[] Mean, double[] Sd)[] standIns,
         bool isLinear
     )
     {
@@ -102,8 +128,7 @@ internal sealed record ExpectedCountVariance(double[] Variance, double[] ClumpSi
             // Failing theory, the variance is scaled up as if there were enough survivors, and they were up to twice
             // as large.
             double ofSurvivors = scatter.MostlyExtinct[time] ? dispersion * expected * Math.Min(expected / mean, 2) : 0;
-            double pooled =
-                RelativeVariance(pooledPredictions, time, curve.MeanField[time], isLinear) * expected * expected;
+            double pooled = RelativeVariance(standIns, time, curve.MeanField[time], isLinear) * expected * expected;
             scatter.Variance[time] = Math.Max(ofSurvivors, pooled);
             scatter.ClumpSize[time] = jump > 1 ? jump * Math.Max(expected / fewest, 1) : 1;
         }
@@ -121,21 +146,21 @@ internal sealed record ExpectedCountVariance(double[] Variance, double[] ClumpSi
     }
 
     /// <summary>
-    /// The pooled variance as a share of the squared mean. It stands in for a nonlinear model only if the means are
+    /// A stand-in's variance as a share of the squared mean. It serves a nonlinear model only if the means are
     /// alike.
     /// </summary>
     private static double RelativeVariance(
-        (double[] Mean, double[] Sd)[] pooledPredictions,
+        (double[] Mean, double[] Sd)[] standIns,
         int time,
         double meanField,
         bool isLinear
     )
     {
-        if (pooledPredictions.Length == 0)
+        if (standIns.Length == 0)
             return 0;
-        double mean = pooledPredictions.Average(one => one.Mean[time]);
-        double relative = pooledPredictions.Average(one => one.Sd[time] * one.Sd[time]) / (mean * mean);
-        bool alike = isLinear || Math.Abs(mean - meanField) <= SmallCorrection * pooledPredictions.Length * meanField;
+        double mean = standIns.Average(one => one.Mean[time]);
+        double relative = standIns.Average(one => one.Sd[time] * one.Sd[time]) / (mean * mean);
+        bool alike = isLinear || Math.Abs(mean - meanField) <= SmallCorrection * standIns.Length * meanField;
         return alike && double.IsFinite(relative) ? relative : 0;
     }
 

@@ -26,7 +26,7 @@ internal sealed class MeanFieldComparer(StoredRun run, LeapBias? leapBias, Cance
         LinearNoiseApproximation.Predict(run.Model, run.OutputTimes, run.SnapshotTimes, cancellation)
     );
 
-    private LinearNoisePrediction[]? _pooledPredictions;
+    private LinearNoisePrediction[]? _standIns;
 
     private Model Model => run.Model;
     private StudyOptions Options => run.Folder.Options;
@@ -187,8 +187,8 @@ internal sealed class MeanFieldComparer(StoredRun run, LeapBias? leapBias, Cance
             ),
         ];
         var comparison = new MeanFieldComparison(run, sums.Count, byPopulation, prediction, curves, []);
-        _pooledPredictions ??= ExpectedCountVariance.PooledPredictions(sums, curves, cancellation);
-        var scatter = ExpectedCountVariance.Of(sums, curves, _pooledPredictions);
+        _standIns ??= ExpectedCountVariance.StandInPredictions(sums, curves, cancellation);
+        var scatter = ExpectedCountVariance.Of(sums, curves, _standIns);
         return (
             comparison,
             new MeanFieldTest(sums, curves, scatter, error, CellDifferenceTest.Of(comparison, scatter, error))

@@ -97,6 +97,29 @@ public sealed class LandscapeVerdictTests : IDisposable
     }
 
     /// <summary>
+    /// Most of the mean descends from the few who reach the second patch early, whom most samples lack. At 5%, 5 of 20
+    /// is a 1 in 400 chance.
+    /// </summary>
+    [Fact]
+    public void Rare_colonists_raise_no_false_alarms_in_a_random_environment()
+    {
+        var model = Model.Parse(
+            """
+            habitat = { kind = "patches", size = 5, patches = [{ good = 0 }, { good = 1 }] }
+            noise.frost = { kind = "ornstein-uhlenbeck", sd = 0.1, correlation_time = 8, step = 4 }
+            species.A = { initial = "1 - good", dispersal = { rate = 0.005, survival = 0.6 } }
+            events = { born = "A -> 2 A @ 0.3 + good", dies = "A -> 0 @ 0.3 * exp(frost)" }
+            run = { until = 8, every = 1, replicates = 20 }
+            """
+        );
+        int alarms = Enumerable
+            .Range(1, 20)
+            .Select(seed => Study.Run(model.With("run.seed", seed), Into(_space[$"{seed}"])).Summary)
+            .Count(summary => !summary.Contains("A: within sampling error", StringComparison.Ordinal));
+        Assert.InRange(alarms, 0, 4);
+    }
+
+    /// <summary>
     /// Nobody is born or dies. One who counts itself among its company leaves a small patch too soon.
     /// </summary>
     [Fact]

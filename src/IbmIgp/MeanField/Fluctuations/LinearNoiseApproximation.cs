@@ -107,7 +107,7 @@ internal static class LinearNoiseApproximation
         || pulse.Values.Any(value => value.Expr.Names().Any(model.Landscape.Names.Contains));
 
     /// <summary>Why the model has no prediction in any habitat; null if it may have one.</summary>
-    private static string? Obstacle(Model model)
+    public static string? Obstacle(Model model)
     {
         if (model.Populations.Count > MostPopulations)
             return $"the linear-noise approximation is solved for up to {MostPopulations} classes in all, "
