@@ -3,7 +3,16 @@ using IbmIgp.Experiments;
 
 // Tests every claim. The full form rewrites each README's tables and figures; the quick form only compares verdicts
 // with them.
-Paper[] papers = [WangWu.Paper, Vance.Paper, RyanCantrell.Paper, HeritableAvoidance.Paper, Anaya.Paper, Kurowski.Paper];
+Paper[] papers =
+[
+    WangWu.Paper,
+    Vance.Paper,
+    RyanCantrell.Paper,
+    HeritableAvoidance.Paper,
+    Anaya.Paper,
+    Kurowski.Paper,
+    PreyDispersal.Paper,
+];
 bool quick = args.Contains("--quick");
 string[] chosen = [.. args.Except(["--quick"])];
 if (chosen.Except(papers.Select(paper => paper.Folder)).Any())
