@@ -1,3 +1,4 @@
+using System.Buffers;
 using System.Numerics;
 using IbmIgp.Habitats;
 
@@ -41,6 +42,9 @@ internal sealed class GridStencil
     private readonly double[,] _quadrant;
     private readonly Lazy<FourierConvolution>? _transform;
 
+    /// <summary>For direct sums: the weights at each offset along y, without the zeros at their ends.</summary>
+    private readonly (int First, double[] Weights)[] _lines = [];
+
     /// <param name="grid">The cells.</param>
     /// <param name="quadrant">The weight at [offset along y, offset along x], for offsets from 0.</param>
     public GridStencil(CellRectangle grid, double[,] quadrant)
@@ -72,6 +76,8 @@ internal sealed class GridStencil
         double mostTerms = DirectTermsPerTransformTerm * padded * (1 + BitOperations.Log2((ulong)padded));
         if ((double)Count * grid.Cells > Math.Max(mostTerms, Y.Cells == 1 ? MostDirectTermsOnLine : 0))
             _transform = new(() => new(this));
+        else
+            _lines = [.. Enumerable.Range(0, Y.High + 1).Select(LineAt)];
     }
 
     public StencilAxis X { get; }
@@ -105,31 +111,43 @@ internal sealed class GridStencil
             return;
         }
         sums.Clear();
+        double[] padded = ArrayPool<double>.Shared.Rent(X.Cells + X.Offsets);
         for (int row = 0; row < Y.Cells; row++)
         {
             var source = values.Slice(row * X.Cells, X.Cells);
             if (!source.ContainsAnyExcept(0))
                 continue;
+            Pad(source, padded);
             for (int y = Y.Low; y <= Y.High; y++)
             {
+                var (first, weights) = _lines[Math.Abs(y)];
                 if (Y.CellAt(row + y) is >= 0 and int target)
-                    AddRow(source, y, sums.Slice(target * X.Cells, X.Cells));
+                    RowArithmetic.Combine(sums.Slice(target * X.Cells, X.Cells), 1, weights, padded.AsSpan(first), 1);
             }
         }
+        ArrayPool<double>.Shared.Return(padded);
     }
 
-    private void AddRow(ReadOnlySpan<double> source, int y, Span<double> target)
+    /// <summary>Copies a row, with what lies beyond its ends as far as the stencil reaches.</summary>
+    private void Pad(ReadOnlySpan<double> source, Span<double> padded)
     {
-        for (int x = X.Low; x <= X.High; x++)
+        var before = padded[..X.High];
+        var after = padded.Slice(X.High + X.Cells, -X.Low);
+        source.CopyTo(padded[X.High..]);
+        if (X.Wraps)
         {
-            double weight = this[x, y];
-            if (weight == 0)
-                continue;
-            int shift = x < 0 ? x + X.Cells : x;
-            if (x >= 0 || X.Wraps)
-                RowArithmetic.Add(target[shift..], weight, source[..^shift]);
-            if (x < 0 || X.Wraps)
-                RowArithmetic.Add(target[..shift], weight, source[^shift..]);
+            source[^before.Length..].CopyTo(before);
+            source[..after.Length].CopyTo(after);
+            return;
         }
+        before.Clear();
+        after.Clear();
+    }
+
+    private (int First, double[] Weights) LineAt(int y)
+    {
+        double[] all = [.. Enumerable.Range(0, X.Offsets).Select(k => this[X.High - k, y])];
+        int first = Math.Max(all.AsSpan().IndexOfAnyExcept(0), 0);
+        return (first, all[first..(all.AsSpan().LastIndexOfAnyExcept(0) + 1)]);
     }
 }

@@ -124,6 +124,8 @@ internal sealed class StencilChances : DispersalChances
 
     private void AddStayers(ReadOnlySpan<double> values, Span<double> results)
     {
+        if (!_stays.AsSpan().Contains(true))
+            return;
         for (int cell = 0; cell < _stays.Length; cell++)
             results[cell] += _stays[cell] ? values[cell] : 0;
     }

@@ -1,4 +1,5 @@
 using System.Buffers;
+using System.Runtime.CompilerServices;
 using IbmIgp.Numerics;
 
 namespace IbmIgp.Models.Dispersing;
@@ -107,11 +108,13 @@ internal sealed class StencilWeights(
         }
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Convolve(ReadOnlySpan<double> values, Span<double> results, bool isForward)
     {
         var (sources, sourceFactors) = isForward ? (origins, originFactors) : (destinations, destinationFactors);
         var (targets, targetFactors) = isForward ? (destinations, destinationFactors) : (origins, originFactors);
         int cells = originFactors.Length;
+        int[] sourceKinds = sources.Of;
         double[] rented = ArrayPool<double>.Shared.Rent(2 * cells);
         var weighted = rented.AsSpan(0, cells);
         var convolved = rented.AsSpan(cells, cells);
@@ -120,7 +123,7 @@ internal sealed class StencilWeights(
         {
             for (int cell = 0; cell < cells; cell++)
             {
-                bool counts = sources.Of[cell] == source && sourceFactors[cell] > 0;
+                bool counts = sourceKinds[cell] == source && sourceFactors[cell] > 0;
                 weighted[cell] = counts ? values[cell] * sourceFactors[cell] : 0;
             }
             foreach (int faint in isForward ? FaintOrigins : [])
@@ -129,8 +132,9 @@ internal sealed class StencilWeights(
             {
                 var stencil = isForward ? stencils[source][target] : stencils[target][source];
                 stencil.Convolve(weighted, convolved);
-                for (int cell = 0; cell < cells; cell++)
-                    results[cell] += targets.Of[cell] == target ? convolved[cell] * targetFactors[cell] : 0;
+                for (int cell = 0; cell < cells && targets.Count > 1; cell++)
+                    convolved[cell] = targets.Of[cell] == target ? convolved[cell] : 0;
+                SmallMatrices.AddProducts(results, convolved, targetFactors);
             }
         }
         ArrayPool<double>.Shared.Return(rented);
