@@ -28,6 +28,8 @@ internal sealed class AdjointLinearNoise
     /// <summary>What the basis may drop from a vector of length 1, in all steps of the first pass together.</summary>
     private const double Dropped = 0.04;
 
+    private const double RunawayFactor = 10;
+
     private const double MostStoredDensities = 3e7;
 
     private readonly Model _model;
@@ -57,6 +59,11 @@ internal sealed class AdjointLinearNoise
     /// <summary>The mean field along which it was solved, by time and then by <see cref="Model.Sums"/>.</summary>
     public double[][] Means { get; private set; } = [];
 
+    /// <summary>
+    /// If the sd runs away, so that there is no solution: the output times before it exceeds the mean.
+    /// </summary>
+    public int? TimesBeforeRunaway { get; private set; }
+
     /// <summary>The vectors that are carried, as far as that can be guessed beforehand.</summary>
     private int LikelyVectors => _totals.Length + 3;
 
@@ -76,11 +83,28 @@ internal sealed class AdjointLinearNoise
             double[][]? fine = CarryBack(steps, Dropped / split / split) is { } links ? Roots(Variances(links)) : null;
             if (fine is not null && coarse is not null)
                 best = (Extrapolated(coarse, fine), GridLinearNoise.Change(coarse, fine));
+            if (fine is not null && best?.Error > ConvergedError && RunsAway(fine))
+                return null;
             if (best?.Error <= ConvergedError || _workLeft < 2 * (before - _workLeft))
                 break;
             coarse = fine;
         }
         return best;
+    }
+
+    /// <summary>
+    /// The few individuals ahead of an invasion have ever more effect on the total, so that its sd grows without
+    /// bound. No shorter step would settle it.
+    /// </summary>
+    private bool RunsAway(double[][] sds)
+    {
+        double[] peaks = [.. _totals.Select((_, s) => Means.Max(means => means[s]))];
+        if (!sds[^1].Where((sd, s) => sd > RunawayFactor * peaks[s]).Any())
+            return false;
+        TimesBeforeRunaway = sds.TakeWhile((row, time) => !row.Where((sd, s) => IsOver(sd, time, s)).Any()).Count();
+        return true;
+
+        bool IsOver(double sd, int time, int s) => sd > Means[time][s] && sds[^1][s] > RunawayFactor * peaks[s];
     }
 
     private static double[][] Roots(double[][] variances) =>

@@ -31,19 +31,42 @@ internal sealed class LargeHabitatLinearNoise(Model model, double[] times, Cance
     private const double LargestError = 0.1;
 
     private readonly bool _followsPulses = model.Pulses.All(PulseSamplingSteps.CanFollow);
+    private int? _timesBeforeRunaway;
 
     public LinearNoisePrediction Predict()
     {
         if (LinearisedMeanField.HasJumps(model))
             return LinearNoisePrediction.None("a rate switches at some density, so it has no derivative there");
         var prediction = (_followsPulses ? On(model, UsualWork) : null)
+            ?? BeforeRunaway()
             ?? OnCoarserGrid()
+            ?? BeforeRunaway()
             ?? (_followsPulses ? On(model, MostWork) : null);
         string own = _followsPulses
             ? "it would take too long with so many places and output times"
             : "in so many places it cannot follow a pulse that has events, moves anybody or reads their numbers";
         string coarser = model.Habitat is GridHabitat ? ", and coarser grids do not agree with each other" : "";
-        return prediction ?? LinearNoisePrediction.None(own + coarser);
+        return prediction ?? BeforeRunaway() ?? LinearNoisePrediction.None(own + coarser);
+    }
+
+    /// <summary>Null unless a solution has shown that the sd runs away.</summary>
+    private LinearNoisePrediction? BeforeRunaway()
+    {
+        const string Reason = "a predicted sd grows far beyond its mean, as it does in the course of an invasion";
+        const string Warning =
+            "It can be far too high well before then, as it counts on places that hold less than one individual.";
+        if (_timesBeforeRunaway is not { } count)
+            return null;
+        var early = count > 1 ? new LargeHabitatLinearNoise(model, times[..count], cancellation).Predict() : null;
+        if (early?.Sd is not { } sd)
+            return LinearNoisePrediction.None(Reason);
+        double[] missing = [.. model.Sums.Select(_ => double.NaN)];
+        string ending = $"The prediction of the fluctuations ends after t = {NumberText.Short(times[count - 1], 6)}";
+        return early with
+        {
+            Sd = [.. sd, .. Enumerable.Repeat(missing, times.Length - count)],
+            Note = $"{early.Note} {ending}: {Reason}. {Warning}".TrimStart(),
+        };
     }
 
     private LinearNoisePrediction? OnCoarserGrid()
@@ -53,7 +76,7 @@ internal sealed class LargeHabitatLinearNoise(Model model, double[] times, Cance
         for (int factor = 2; CoarseGridModel.Of(model, 2 * factor) is { } coarser; factor += (factor + 1) / 3)
         {
             // Two grids that are both too coarse for a kernel would agree, and both be wrong.
-            if (!SubcellFeatures.ResolvesKernels(coarser))
+            if (_timesBeforeRunaway is not null || !SubcellFeatures.ResolvesKernels(coarser))
                 return null;
             if (CoarseGridModel.Of(model, factor) is not { } coarse || On(coarse, UsualWork) is not { } prediction)
                 continue;
@@ -101,7 +124,10 @@ internal sealed class LargeHabitatLinearNoise(Model model, double[] times, Cance
                     : null;
             var adjoint = new AdjointLinearNoise(version, times, cancellation);
             if (adjoint.Solve(work) is not { Error: <= LargestError } solved)
+            {
+                _timesBeforeRunaway ??= adjoint.TimesBeforeRunaway;
                 return null;
+            }
             string inTime =
                 solved.Error > AdjointLinearNoise.ConvergedError
                     ? "To save time, the predicted sd was solved with long steps. "

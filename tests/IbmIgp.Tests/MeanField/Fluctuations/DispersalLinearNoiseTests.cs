@@ -210,6 +210,23 @@ public class DispersalLinearNoiseTests
     }
 
     [Fact]
+    public void The_prediction_for_an_invasion_ends_when_it_runs_away()
+    {
+        var model = Model.Parse(
+            """
+            habitat = { kind = "grid", size = 10, x = [0, 200], cells = [250] }
+            species.A = { initial = "x < 5", dispersal = { rate = 1, kernel = "exp(-distance^2 / 2)" } }
+            events = { born = "A -> 2 A @ 1", crowded = "2 A -> A @ 1" }
+            run = { until = 100, every = 4 }
+            """
+        );
+        var prediction = Predict(model);
+        Assert.InRange(prediction.Sd![1][0], 1e-3, 0.02);
+        Assert.True(double.IsNaN(prediction.Sd[^1][0]));
+        Assert.Contains("far beyond its mean", prediction.Note);
+    }
+
+    [Fact]
     public void A_kernel_that_jumps_has_no_prediction()
     {
         var model = Of(Three, "[species.A]\ninitial = 1\ndispersal = { rate = 1, kernel = 'max(A - to.A, 0)' }", 1);
