@@ -19,7 +19,7 @@ internal sealed class GridLinearNoise : ILinearNoiseStepper
     private const double MostWork = 1e11;
 
     /// <summary>Where the matrices are full, the totals alone are predicted beyond this, if they can be.</summary>
-    private const double UsualFullWork = 1e10;
+    private const double MostFullWork = 1.6e10;
 
     private const string TooLong = "an accuracy of 1% would take too long with so many cells and output times";
     private const double ConvergedChange = 0.01;
@@ -34,6 +34,7 @@ internal sealed class GridLinearNoise : ILinearNoiseStepper
     private readonly PdeStepper _meanField;
     private readonly ILinearNoiseMatrices _linear;
     private readonly LyapunovEquationStep _step;
+    private readonly double _mostWork;
     private LinearNoiseState _state = null!;
     private double _loaded;
     private int _split = 1;
@@ -41,6 +42,7 @@ internal sealed class GridLinearNoise : ILinearNoiseStepper
     private GridLinearNoise(Model model)
     {
         _model = model;
+        _mostWork = WorkAllowed(model);
         _meanField = new(new(model), PdeStepper.DefaultTolerance);
         _linear = IsBanded(model) ? new GridLinearNoiseMatrices(model) : new NonlocalLinearNoiseMatrices(model);
         _step = new(_linear.Unknowns);
@@ -66,11 +68,12 @@ internal sealed class GridLinearNoise : ILinearNoiseStepper
                 .Pulses.Where(one => one.Kernels.Count > 0)
                 .Sum(one => one.Timing.Frequency * times[^1]);
             double work = 12 * (Math.Max(times.Length, FewestSteps) + 2 * pulses) * Math.Pow(unknowns, 3);
-            isLarge |= work > (model.Pulses.All(PulseSamplingSteps.CanFollow) ? UsualFullWork : MostWork / 2);
+            isLarge |= work > WorkAllowed(model) / 2;
         }
-        return isLarge
-            ? new LargeHabitatLinearNoise(model, times, cancellation).Predict()
-            : InEveryCell(model, times, snapshots, cancellation);
+        var inEveryCell = isLarge ? null : InEveryCell(model, times, snapshots, cancellation);
+        if (inEveryCell is not null && (inEveryCell.Sd is not null || !PrefersAdjoint(model)))
+            return inEveryCell;
+        return new LargeHabitatLinearNoise(model, times, cancellation).Predict();
     }
 
     /// <summary>By the whole covariance.</summary>
@@ -89,9 +92,9 @@ internal sealed class GridLinearNoise : ILinearNoiseStepper
             double before = stepper._step.Work;
             var fine = LinearNoiseApproximation.Integrate(model, stepper, times, snapshots, cancellation);
             double work = stepper._step.Work;
-            if (coarse is not null && work <= MostWork && Change(coarse.Sd!, fine.Sd!) <= ConvergedChange)
+            if (coarse is not null && work <= stepper._mostWork && Change(coarse.Sd!, fine.Sd!) <= ConvergedChange)
                 return fine;
-            if (work + 1.5 * (work - before) > MostWork)
+            if (work + 1.5 * (work - before) > stepper._mostWork)
                 return LinearNoisePrediction.None(TooLong);
             coarse = fine;
         }
@@ -138,7 +141,7 @@ internal sealed class GridLinearNoise : ILinearNoiseStepper
                 _meanField.Advance(from + (to - from) * (part + 0.5) / parts, signals, cancellation);
                 _linear.Update(_meanField.Time, _meanField.State);
                 _step.Take(_state.Covariance, _linear.Jacobian, _linear.Noise, (to - from) / parts);
-                if (_step.Work > MostWork)
+                if (_step.Work > _mostWork)
                     throw new SimulationException(TooLong);
             }
             from = to;
@@ -164,6 +167,11 @@ internal sealed class GridLinearNoise : ILinearNoiseStepper
                     )
                     .Max();
             });
+
+    private static double WorkAllowed(Model model) => PrefersAdjoint(model) ? MostFullWork : MostWork;
+
+    private static bool PrefersAdjoint(Model model) =>
+        !IsBanded(model) && model.Pulses.All(PulseSamplingSteps.CanFollow);
 
     private static bool IsBanded(Model model) =>
         model.Habitat is GridHabitat && !model.HasDispersal() && model.NearMeans.Count == 0;

@@ -214,7 +214,7 @@ public class DispersalLinearNoiseTests
     {
         var model = Model.Parse(
             """
-            habitat = { kind = "grid", size = 10, x = [0, 200], cells = [250] }
+            habitat = { kind = "grid", size = 10, x = [0, 200], cells = [300] }
             species.A = { initial = "x < 5", dispersal = { rate = 1, kernel = "exp(-distance^2 / 2)" } }
             events = { born = "A -> 2 A @ 1", crowded = "2 A -> A @ 1" }
             run = { until = 100, every = 4 }
