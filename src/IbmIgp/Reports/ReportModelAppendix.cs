@@ -28,7 +28,9 @@ internal static class ReportModelAppendix
         }
         foreach (string newborn in model.DescribeNewborn().Take(ReportPage.MostRows))
             page.Paragraph($"Newborn in {newborn}.");
-        foreach (string dispersal in model.DescribeDispersal().Take(ReportPage.MostRows))
+        foreach (
+            string dispersal in model.DescribeDispersal(withDistances: varied.Count == 0).Take(ReportPage.MostRows)
+        )
             page.Paragraph(dispersal);
         foreach (string pulse in model.DescribePulses().Take(ReportPage.MostRows))
             page.Paragraph(pulse);

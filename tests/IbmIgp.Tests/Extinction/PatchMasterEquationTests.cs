@@ -68,9 +68,9 @@ public sealed class PatchMasterEquationTests
             """
         );
         double[] lost = Integrate([0, 0, 0], 2, (q, _) => Array.ConvertAll(Patches, i => Slope(q, i)));
-        var results = Solve(model);
-        AssertClose(lost[0] * lost[0], results.Risk[^1].Lower);
-        AssertClose(lost[0] * lost[0], results.Risk[^1].Upper);
+        var results = new MasterEquation(new(model, "N", established: 1000), cutoff: 16).Prepare()();
+        AssertClose(lost[0] * lost[0], results.Risk[^1].Lower, 1e-5);
+        AssertClose(lost[0] * lost[0], results.Risk[^1].Upper, 1e-5);
         AssertClose(1 - lost[0] * lost[0], new BranchingProcess(new(model, "N")).Solve()?.Value);
 
         static double Slope(double[] q, int i)

@@ -253,8 +253,8 @@ internal sealed class MasterEquation(
         var first = new ComputationBudget(FirstBudget / 2, cancellation);
         var absorption = SolveAbsorption(space, first);
         bool cheap = FirstBudget / 2 - first.Remaining < FurtherBudget / 3;
-        // On patches there is little room to raise them, and none if the run itself lacked it.
-        bool hasRoom = _model.Habitat.Places == 1 || solution.Doubt < 1e-3;
+        // On patches there is too little room to catch up with a population that has passed them within the run.
+        bool hasRoom = _model.Habitat.Places == 1 || space.CutOff(solution.FinalDistribution) < 1e-6;
         var further = new ComputationBudget(FurtherBudget, cancellation);
         while (cheap && hasRoom && absorption is not null)
         {

@@ -13,7 +13,11 @@ internal static class DispersalDescription
     private const int MostOriginsAveraged = 200;
 
     /// <summary>A few lines for each dispersal as written, however many classes it stands for.</summary>
-    public static IEnumerable<string> DescribeDispersal(this Model model)
+    /// <param name="model">The model.</param>
+    /// <param name="withDistances">
+    /// False where parameters are varied, so that there may be no one mean distance.
+    /// </param>
+    public static IEnumerable<string> DescribeDispersal(this Model model, bool withDistances = true)
     {
         foreach (var species in model.DeclaredSpecies)
         {
@@ -28,7 +32,8 @@ internal static class DispersalDescription
                     .Where(dispersal => dispersal.Index == index)
                     .Select(dispersal => dispersal.Kernel);
                 string edges = model.Habitat.Rectangle is { } grid ? DescribeEdges(grid, Text(keys, "outside")) : "";
-                string details = $"{DescribeDistance(model, [.. kernels.Distinct()])} {edges}".Trim();
+                string distance = withDistances ? DescribeDistance(model, [.. kernels.Distinct()]) : "";
+                string details = $"{distance} {edges}".Trim();
                 if (details.Length > 0)
                     yield return $"  {details}";
             }
