@@ -4,7 +4,10 @@ using IbmIgp.Cli.Terminal;
 using var signals = new InterruptHandler();
 using var encoding = ConsoleEncoding.ForThisProcess();
 var streams = StandardStreams.Open();
-var terminal = new TerminalOutput(streams.Output, streams.Error, StandardStreams.IsInteractive);
+var terminal = ClientProtocol.IsRequested
+    ? new TerminalOutput(streams.Output, streams.Error, interactive: true) { SendsJson = true }
+    : new TerminalOutput(streams.Output, streams.Error, StandardStreams.IsInteractive);
+using var stop = CancellationTokenSource.CreateLinkedTokenSource(signals.Token, ClientProtocol.WatchInput());
 using var ticking = terminal.StartProgressTimer();
 
 // A fault on one of the runtime's own threads, as when memory runs out, would otherwise abort the process.
@@ -14,5 +17,5 @@ AppDomain.CurrentDomain.UnhandledException += (_, fault) =>
     Environment.Exit(ExitCode.Failed);
 };
 
-int code = streams.Finish(CommandLineApp.Run(args, terminal, signals.Token));
+int code = streams.Finish(CommandLineApp.Run(args, terminal, stop.Token));
 return code == ExitCode.Interrupted ? signals.ExitCode : code;

@@ -126,6 +126,14 @@ public sealed class Model
         string pathOrName,
         string? scenario = null,
         IEnumerable<KeyValuePair<string, string>>? overrides = null
+    ) => LoadWithFilesIn(null, pathOrName, scenario, overrides);
+
+    /// <summary>The files that a model file names are found from the folder, or if that is null from its own.</summary>
+    internal static Model LoadWithFilesIn(
+        string? folder,
+        string pathOrName,
+        string? scenario,
+        IEnumerable<KeyValuePair<string, string>>? overrides
     )
     {
         ArgumentNullException.ThrowIfNull(pathOrName);
@@ -148,7 +156,7 @@ public sealed class Model
             );
         }
         string text = TextFiles.Decode(TextFiles.ReadBytes(pathOrName, "model file", ModelLimits.FileBytes));
-        string folder = Path.GetDirectoryName(Path.GetFullPath(pathOrName)) ?? "";
+        folder ??= Path.GetDirectoryName(Path.GetFullPath(pathOrName)) ?? "";
         return Read(pathOrName, text, FilesIn(folder), scenario, overrides);
 
         // A file that an override names is the user's own, whatever it is called.

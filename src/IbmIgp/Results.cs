@@ -100,7 +100,7 @@ public sealed class Results
     public void Export(string table, TextWriter output, CancellationToken cancellation = default)
     {
         ArgumentNullException.ThrowIfNull(output);
-        CsvExport.Write(OpenTable(table), output, cancellation);
+        CsvExport.Write(OpenTable(table), output, typed: false, cancellation);
     }
 
     /// <summary>A table whose parts have been checked.</summary>

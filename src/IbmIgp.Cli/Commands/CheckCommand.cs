@@ -67,7 +67,7 @@ internal static class CheckCommand
         {
             try
             {
-                DispersalDescription.Warnings(Model.Load(request.ModelPath!, name));
+                DispersalDescription.Warnings(CommandRequest.LoadModelFile(request.ModelPath!, name));
             }
             catch (InputException error)
             {

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using IbmIgp.Cli.Options;
 using IbmIgp.Cli.Terminal;
+using IbmIgp.Storage;
 
 namespace IbmIgp.Cli.Commands;
 
@@ -10,11 +11,16 @@ internal static class ExportCommand
     {
         var folder = new Argument<string>("DIR") { Description = "A results folder." };
         var table = new Argument<string>("TABLE") { Description = "One of its tables, such as totals or comparison." };
+        var typed = new Option<bool>("--typed")
+        {
+            Arity = ArgumentArity.Zero,
+            Description = "For programs: give each column's type in its heading, and an apostrophe before all text.",
+        };
         return new Subcommand(
             "export",
             "Print a table as CSV, sorted by its key columns.",
             SharedOption.None,
-            [folder, table],
+            [folder, table, typed],
             request =>
             {
                 request.ThrowIfAnyMistakes();
@@ -25,7 +31,7 @@ internal static class ExportCommand
                 var output = request.Terminal.Output;
                 var outputLost = NonThrowingStream.FailureOf(output);
                 using var stop = CancellationTokenSource.CreateLinkedTokenSource(request.Cancellation, outputLost);
-                results.Export(name, output, stop.Token);
+                CsvExport.Write(results.OpenTable(name), output, request.Has(typed), stop.Token);
             }
         );
     }

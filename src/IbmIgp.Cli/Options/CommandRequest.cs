@@ -48,6 +48,13 @@ internal sealed class CommandRequest
     public IEnumerable<string> SetKeys =>
         Texts(_shared[SharedOption.Set]).Select(setting => setting.Split('=')[0].Trim());
 
+    /// <inheritdoc cref="Model.Load"/>
+    public static Model LoadModelFile(
+        string pathOrName,
+        string? scenario,
+        IEnumerable<KeyValuePair<string, string>>? overrides = null
+    ) => Model.LoadWithFilesIn(ClientProtocol.ModelFolder, pathOrName, scenario, overrides);
+
     public bool Has(Option option) => Parsed.GetResult(option) is { Implicit: false };
 
     /// <summary>Whether any of these was given.</summary>
@@ -210,7 +217,7 @@ internal sealed class CommandRequest
             return null;
         var model = CollectMistakes(() =>
             size is null
-                ? Model.Load(path, Text(SharedOption.Scenario), overrides)
+                ? LoadModelFile(path, Text(SharedOption.Scenario), overrides)
                 : LoadAtSize(path, overrides, size.Value)
         );
         if (model?.Habitat.IsWellMixed == true)
@@ -243,7 +250,7 @@ internal sealed class CommandRequest
     {
         try
         {
-            return Model.Load(
+            return LoadModelFile(
                 path,
                 Text(SharedOption.Scenario),
                 [.. overrides, new("habitat.size", NumberText.Exact(size))]
@@ -251,7 +258,7 @@ internal sealed class CommandRequest
         }
         catch (InputException)
         {
-            return Model.Load(path, Text(SharedOption.Scenario), overrides).WithSize(size);
+            return LoadModelFile(path, Text(SharedOption.Scenario), overrides).WithSize(size);
         }
     }
 }

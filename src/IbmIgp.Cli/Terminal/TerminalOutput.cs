@@ -32,6 +32,11 @@ internal sealed class TerminalOutput(TextWriter output, TextWriter error, bool i
     /// <summary>Whether to leave out progress and notes. Warnings bear on the results, and are always shown.</summary>
     public bool Quiet { get; set; }
 
+    /// <summary>
+    /// Whether standard error gets the messages of the <see cref="ClientProtocol"/> in place of text.
+    /// </summary>
+    public bool SendsJson { get; init; }
+
     /// <summary>Text from a model file, with nothing in it that a terminal would obey.</summary>
     private static string WithoutControlCharacters(string text) =>
         string.Concat(text.Select(sign => char.IsControl(sign) && sign is not ('\n' or '\t') ? ' ' : sign));
@@ -44,7 +49,7 @@ internal sealed class TerminalOutput(TextWriter output, TextWriter error, bool i
             _shownAt = TimeSpan.Zero;
             _share = 0;
             _stageClock.Restart();
-            if (interactive && !Quiet)
+            if (interactive && !Quiet && !SendsJson)
                 Draw(doing + " …");
         }
     }
@@ -84,23 +89,16 @@ internal sealed class TerminalOutput(TextWriter output, TextWriter error, bool i
             PrintToError(news);
     }
 
-    public override void Warn(string warning) => PrintToError("warning: " + warning);
+    public override void Warn(string warning) => Send("warning", warning, "warning: ");
 
     public void ShowError(string message)
     {
         EndStage();
-        PrintToError("error: " + message);
+        Send("error", message, "error: ");
     }
 
     /// <summary>A line on standard error.</summary>
-    public void PrintToError(string line)
-    {
-        lock (_lock)
-        {
-            EndProgress();
-            error.WriteLine(WithoutControlCharacters(line));
-        }
-    }
+    public void PrintToError(string line) => Send("note", line);
 
     /// <summary>A line on standard output.</summary>
     public void Print(string line)
@@ -139,6 +137,16 @@ internal sealed class TerminalOutput(TextWriter output, TextWriter error, bool i
             _stageClock.Reset();
     }
 
+    private void Send(string kind, string text, string prefix = "")
+    {
+        text = WithoutControlCharacters(text);
+        lock (_lock)
+        {
+            EndProgress();
+            error.WriteLine(SendsJson ? ClientProtocol.Message(kind, text) : prefix + text);
+        }
+    }
+
     private void PrintNewLines(string lines)
     {
         foreach (string line in lines.Split('\n').Where(line => !_printedEarly.Contains(line)))
@@ -166,13 +174,13 @@ internal sealed class TerminalOutput(TextWriter output, TextWriter error, bool i
             state += $", {DurationText.Rough(seconds * (1 - _share) / _share)} left";
         else if (seconds > 1)
             state = $"{DurationText.Rough(seconds)} so far";
-        if (interactive)
+        if (interactive && !SendsJson)
         {
             string bar = new string('█', (int)(BarWidth * _share)).PadRight(BarWidth, '░');
             Draw($"{_stage} {bar} {state}");
         }
         else
-            PrintToError($"{_stage}: {state}");
+            Send("progress", $"{_stage}: {state}");
     }
 
     /// <summary>

@@ -6,13 +6,17 @@ namespace IbmIgp.Storage;
 /// <summary>A table as CSV: a header, numbers in round-trip form, and nothing for null.</summary>
 internal static class CsvExport
 {
+    /// <summary>
+    /// The typed form can be read back without guessing: a heading is such as "count:integer", and every text that is
+    /// not null has an apostrophe before it.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static void Write(StoredTable stored, TextWriter output, CancellationToken cancellation)
+    public static void Write(StoredTable stored, TextWriter output, bool typed, CancellationToken cancellation)
     {
         TableColumn[] columns;
         using (var first = new TablePartReader(stored.Parts[0]))
             columns = [.. first.Table.Columns];
-        output.Write(string.Join(',', columns.Select(column => column.Name)) + "\n");
+        output.Write(string.Join(',', columns.Select(column => typed ? TypedHeading(column) : column.Name)) + "\n");
         Span<char> digits = stackalloc char[32];
         foreach (var row in stored.Sorted())
         {
@@ -23,7 +27,7 @@ internal static class CsvExport
                 if (columns[c].Kind == ColumnKind.Integer)
                     row.Integer(c).TryFormat(digits, out length, default, CultureInfo.InvariantCulture);
                 else if (columns[c].Kind == ColumnKind.Text)
-                    output.Write(Quote(row.Text(c)));
+                    output.Write(Quote(typed ? Marked(row.Value(c)) : Guarded(row.Text(c))));
                 else if (columns[c].Kind == ColumnKind.Flag)
                     output.Write(
                         row.Flag(c) switch
@@ -41,13 +45,15 @@ internal static class CsvExport
         }
     }
 
+    private static string TypedHeading(TableColumn column) =>
+        $"{column.Name}:{column.Kind.ToString().ToLowerInvariant()}";
+
+    private static string Marked(object? text) => text is null ? "" : $"'{text}";
+
     /// <summary>Text that a spreadsheet would take for a formula gets an apostrophe before it.</summary>
-    private static string Quote(string text)
-    {
-        if (text is ['=' or '+' or '-' or '@' or '\t' or '\r', ..])
-            text = "'" + text;
-        return text.AsSpan().IndexOfAny(",\"\r\n") < 0
-            ? text
-            : $"\"{text.Replace("\"", "\"\"", StringComparison.Ordinal)}\"";
-    }
+    private static string Guarded(string text) =>
+        text is ['=' or '+' or '-' or '@' or '\t' or '\r', ..] ? "'" + text : text;
+
+    private static string Quote(string text) =>
+        text.AsSpan().IndexOfAny(",\"\r\n") < 0 ? text : $"\"{text.Replace("\"", "\"\"", StringComparison.Ordinal)}\"";
 }

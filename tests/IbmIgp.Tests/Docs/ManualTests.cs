@@ -17,6 +17,9 @@ public class ManualTests
     private const string Output = "text";
     private const string Omission = "…";
 
+    /// <summary>The blocks of R and Python need those languages, so tests/manual/run follows them.</summary>
+    private static readonly string[] KindsThatPrint = [Commands, SlowCommands, "r", "python"];
+
     private static IEnumerable<string> Manual => Repository.MarkdownIn("docs").Append("README.md");
 
     public static TheoryData<string> Pages => [.. Manual];
@@ -109,7 +112,7 @@ public class ManualTests
             else if (previousKind == kindToRun)
                 Assert.True(Shows(text, printed), $"{page} shows\n{text}\nbut the commands printed\n{printed}");
             else
-                Assert.True(previousKind is Commands or SlowCommands, $"{page} shows no command for\n{text}");
+                Assert.True(KindsThatPrint.Contains(previousKind), $"{page} shows no command for\n{text}");
             previousKind = kind;
         }
     }
