@@ -105,6 +105,7 @@ internal sealed class ArrayKernel
     }
 
     /// <summary>Computes the elements from start to start + count, each column's own offset added.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Run(
         ReadOnlySpan<KernelColumn> columns,
         ReadOnlySpan<double> scalars,
@@ -132,6 +133,7 @@ internal sealed class ArrayKernel
         }
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static ref byte Checked(ReadOnlySpan<KernelColumn> columns, int start, int count)
     {
         foreach (var column in columns)

@@ -33,7 +33,8 @@ internal static class SimdKernelFunctions<T, TVector>
     [MethodImpl(Hot)]
     public static TVector Mod(TVector a, TVector b) => Out(SimdMath<T>.Mod(In(a), In(b)));
 
-    [MethodImpl(Hot)]
+    /// <summary>Kernels of taxis do little else, and a call would pass its vectors through memory.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining | MethodImplOptions.AggressiveOptimization)]
     public static TVector Drift(TVector a, TVector b) => Out(SimdMath<T>.Drift(In(a), In(b)));
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

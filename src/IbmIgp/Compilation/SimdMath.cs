@@ -28,6 +28,16 @@ internal static class SimdMath<T>
         return T.Fma(ExpM1OverX(rest), rest, T.Of(1)) * TwoTo(half) * TwoTo(power - half);
     }
 
+    /// <summary>The same bits as <see cref="Exp"/> for less work, between -700 and 700.</summary>
+    [MethodImpl(Inline)]
+    public static T ExpOfModerate(T x)
+    {
+        var shifted = T.Fma(x, T.Of(1.4426950408889634), T.Of(RoundingShift));
+        var power = shifted - T.Of(RoundingShift);
+        var rest = T.Fma(power, T.Of(-Ln2Low), T.Fma(power, T.Of(-Ln2High), x));
+        return T.AddBits(T.Fma(ExpM1OverX(rest), rest, T.Of(1)), shifted << 52);
+    }
+
     /// <summary>The logarithm of a positive, finite, normal number.</summary>
     [MethodImpl(Inline)]
     private static T LogOfNormal(T x)

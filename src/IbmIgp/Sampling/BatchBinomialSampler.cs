@@ -17,7 +17,7 @@ internal sealed class BatchBinomialSampler<T>
     /// <summary>One element for each bit of a mask.</summary>
     private const int Batch = 64;
 
-    private readonly double[] _chancesOfNone = new double[Batch];
+    private readonly SmallBinomialQueue<T> _small = new();
 
     public RandomNumberBuffer<T> Buffer { get; } = new();
 
@@ -41,12 +41,18 @@ internal sealed class BatchBinomialSampler<T>
         ref double to = ref MemoryMarshal.GetReference(drawn);
         bool allValid = true;
         for (int done = 0; done < drawn.Length; done += Batch)
+        {
             allValid &= DrawBatch(
                 ref Unsafe.Add(ref n, done),
                 ref Unsafe.Add(ref p, done),
                 ref Unsafe.Add(ref to, done),
-                Math.Min(Batch, drawn.Length - done)
+                Math.Min(Batch, drawn.Length - done),
+                done
             );
+            if (_small.Room < Batch)
+                _small.Draw(ref to);
+        }
+        _small.Draw(ref to);
         return allValid;
     }
 
@@ -62,8 +68,47 @@ internal sealed class BatchBinomialSampler<T>
         return chance > 0.5 ? trials - count : count;
     }
 
+    /// <summary>
+    /// Draws for one batch, a multiple of 8, whose elements each bring their own normal and uniform number.
+    /// </summary>
     [MethodImpl(Hot)]
-    private bool DrawBatch(ref double trials, ref double chances, ref double drawn, int count)
+    public bool DrawAt(
+        ref double trials,
+        ref double chances,
+        ref double normals,
+        ref double uniforms,
+        Span<double> drawn
+    )
+    {
+        ArgumentOutOfRangeException.ThrowIfGreaterThan(drawn.Length, Batch);
+        var (large, small) = Classify(ref trials, ref chances, ref drawn[0], drawn.Length);
+        bool allValid = large == 0 || DrawLarge(ref trials, ref chances, ref normals, ref drawn[0], large);
+        if (small != 0)
+            QueueSmall(ref trials, ref chances, ref uniforms, small, offset: 0);
+        _small.Draw(ref drawn[0]);
+        return allValid;
+    }
+
+    [MethodImpl(Hot)]
+    private bool DrawBatch(ref double trials, ref double chances, ref double drawn, int count, int offset)
+    {
+        var (large, small) = Classify(ref trials, ref chances, ref drawn, count);
+        bool allValid = large == 0 || DrawLarge(ref trials, ref chances, ref Buffer.Normals(count), ref drawn, large);
+        if (small != 0)
+            QueueSmall(ref trials, ref chances, ref Buffer.Uniforms(count), small, offset);
+        return allValid;
+    }
+
+    /// <summary>
+    /// Finds the elements whose means are large, and small but not 0. Each draw is set as for a mean of 0.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static (ulong Large, ulong Small) Classify(
+        ref double trials,
+        ref double chances,
+        ref double drawn,
+        int count
+    )
     {
         ulong large = 0;
         ulong small = 0;
@@ -77,10 +122,7 @@ internal sealed class BatchBinomialSampler<T>
             small |= (below & T.Signs(T.Less(T.Of(0), mean))) << i;
             T.Store(Successes(T.Of(0), n, p), ref drawn, i);
         }
-        bool allValid = large == 0 || DrawLarge(ref trials, ref chances, ref Buffer.Normals(count), ref drawn, large);
-        if (small != 0)
-            DrawSmall(ref trials, ref chances, ref Buffer.Uniforms(count), ref drawn, small);
-        return allValid;
+        return (large, small);
     }
 
     [MethodImpl(Hot)]
@@ -133,51 +175,18 @@ internal sealed class BatchBinomialSampler<T>
     }
 
     [MethodImpl(Hot)]
-    private void DrawSmall(ref double trials, ref double chances, ref double uniforms, ref double drawn, ulong wanted)
+    private void QueueSmall(ref double trials, ref double chances, ref double uniforms, ulong wanted, int offset)
     {
-        ref double none = ref _chancesOfNone[0];
         // Nothing happens with a chance of at least 1 - mean, which settles most draws in a sparse habitat. The margin
         // is for rounding.
-        ulong left = wanted;
-        while (left != 0)
+        ulong settled = 0;
+        int last = BitOperations.Log2(wanted);
+        for (int i = BitOperations.TrailingZeroCount(wanted) & -T.Count; i <= last; i += T.Count)
         {
-            int i = NextVector(ref left);
             T meanPlusUniform = T.Fma(T.Load(ref trials, i), Rarer(T.Load(ref chances, i)), T.Load(ref uniforms, i));
-            wanted &= ~(T.Signs(T.Less(meanPlusUniform, T.Of(1 - 1e-14))) << i);
+            settled |= T.Signs(T.Less(meanPlusUniform, T.Of(1 - 1e-14))) << i;
         }
-        FindChancesOfNone(ref trials, ref chances, ref none, wanted);
-        left = wanted;
-        while (left != 0)
-        {
-            int i = NextVector(ref left);
-            T n = T.Load(ref trials, i);
-            T p = T.Load(ref chances, i);
-            T rarer = Rarer(p);
-            T small = T.Less(n * rarer, T.Of(SimdBinomialQuantile<T>.LargeMean));
-            var count = SimdBinomialQuantile<T>.Search(
-                n & small,
-                rarer & small,
-                T.Load(ref none, i),
-                T.Load(ref uniforms, i)
-            );
-            T.Store(T.Select(small, Successes(count, n, p), T.Load(ref drawn, i)), ref drawn, i);
-        }
-    }
-
-    /// <summary>
-    /// In a loop of their own the exponentials overlap; a search would keep each waiting for the one before.
-    /// </summary>
-    [MethodImpl(Hot)]
-    private static void FindChancesOfNone(ref double trials, ref double chances, ref double none, ulong wanted)
-    {
-        while (wanted != 0)
-        {
-            int i = NextVector(ref wanted);
-            T n = T.Load(ref trials, i);
-            T rarer = Rarer(T.Load(ref chances, i));
-            T small = T.Less(n * rarer, T.Of(SimdBinomialQuantile<T>.LargeMean));
-            T.Store(SimdBinomialQuantile<T>.ChanceOfNone(n & small, rarer & small), ref none, i);
-        }
+        _small.Add(ref trials, ref chances, ref uniforms, wanted & ~settled, offset);
     }
 
     /// <summary>The start of the next vector that has a bit in the mask. Its bits are cleared.</summary>
@@ -191,9 +200,9 @@ internal sealed class BatchBinomialSampler<T>
 
     /// <summary>The chance of the rarer outcome, which is the one that is counted.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static T Rarer(T chance) => SimdCompositeOperations.Min(chance, T.Of(1) - chance);
+    public static T Rarer(T chance) => SimdCompositeOperations.Min(chance, T.Of(1) - chance);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static T Successes(T rarer, T trials, T chance) =>
+    public static T Successes(T rarer, T trials, T chance) =>
         T.Select(T.Less(T.Of(0.5), chance), trials - rarer, rarer);
 }

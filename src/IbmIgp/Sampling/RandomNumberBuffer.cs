@@ -49,7 +49,7 @@ internal sealed class RandomNumberBuffer<T>
         if (_normalsUsed + count > Size)
         {
             Fill(_uniformsForNormals);
-            MakeNormals(ref _uniformsForNormals[0], ref _normals[0]);
+            MakeNormals(ref _uniformsForNormals[0], ref _normals[0], Size / 2);
             _normalsUsed = 0;
         }
         int first = _normalsUsed;
@@ -89,23 +89,26 @@ internal sealed class RandomNumberBuffer<T>
         }
     }
 
-    /// <summary>Box and Muller's method. The angle is drawn within a quarter turn and then doubled twice.</summary>
+    /// <summary>
+    /// Box and Muller's method, on two rows of numbers. The angle is drawn within a quarter turn and then doubled
+    /// twice.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private static void MakeNormals(ref double uniforms, ref double normals)
+    public static void MakeNormals(ref double uniforms, ref double normals, int pairs)
     {
-        for (int i = 0; i < Size / 2; i += T.Count)
+        for (int i = 0; i < pairs; i += T.Count)
             T.Store(T.Sqrt(T.Of(2) * SimdExponentialSampler<T>.At(T.Load(ref uniforms, i))), ref normals, i);
-        for (int i = 0; i < Size / 2; i += T.Count)
+        for (int i = 0; i < pairs; i += T.Count)
         {
             var sin = SimdMath<T>.SinNearZero(
-                T.Fma(T.Load(ref uniforms, Size / 2 + i), T.Of(Math.PI / 2), T.Of(-Math.PI / 4))
+                T.Fma(T.Load(ref uniforms, pairs + i), T.Of(Math.PI / 2), T.Of(-Math.PI / 4))
             );
             T square = sin * sin;
             T sinTwice = T.Of(2) * sin * T.Sqrt(T.Of(1) - square);
             T cosTwice = T.Fma(square, T.Of(-2), T.Of(1));
             var radius = T.Load(ref normals, i);
             T.Store(radius * (T.Of(2) * sinTwice * cosTwice), ref normals, i);
-            T.Store(radius * ((cosTwice - sinTwice) * (cosTwice + sinTwice)), ref normals, Size / 2 + i);
+            T.Store(radius * ((cosTwice - sinTwice) * (cosTwice + sinTwice)), ref normals, pairs + i);
         }
     }
 }

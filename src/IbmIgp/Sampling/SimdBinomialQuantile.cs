@@ -61,7 +61,9 @@ internal static class SimdBinomialQuantile<T>
         var second = T.Fma(T.Fma(T.Fma(T.Of(1.0 / 27), z4, T.Of(1.0 / 19)), z4, T.Of(1.0 / 11)), z4, T.Of(1.0 / 3));
         var third = T.Fma(T.Fma(T.Fma(T.Of(1.0 / 29), z4, T.Of(1.0 / 21)), z4, T.Of(1.0 / 13)), z4, T.Of(1.0 / 5));
         var fourth = T.Fma(T.Fma(T.Fma(T.Of(1.0 / 31), z4, T.Of(1.0 / 23)), z4, T.Of(1.0 / 15)), z4, T.Of(1.0 / 7));
-        return SimdMath<T>.Exp(T.Of(-2) * trials * s * T.Fma(T.Fma(fourth, z, third), z2, T.Fma(second, z, first)));
+        return SimdMath<T>.ExpOfModerate(
+            T.Of(-2) * trials * s * T.Fma(T.Fma(fourth, z, third), z2, T.Fma(second, z, first))
+        );
     }
 
     /// <summary>The quantile at a uniform number, found by adding up the chances of 0, 1, 2, ….</summary>

@@ -19,11 +19,13 @@ namespace IbmIgp.Individuals.Leap;
 /// <param name="eventKernels">The events.</param>
 /// <param name="sampler">The source of chance, or null to use expected values.</param>
 /// <param name="transit">Takes those who leave by a kernel. It is null if all that the events do is local.</param>
+/// <param name="lanes">Where cells are replicates, it gives their random numbers and counts their firings.</param>
 internal sealed class BinomialLeapReactions<T>(
     LeapCellCounts state,
     LeapEventKernel[] eventKernels,
     BatchBinomialSampler<T>? sampler,
-    LeapTransit<T>? transit = null
+    LeapTransit<T>? transit = null,
+    ReplicateLanes<T>? lanes = null
 )
     where T : unmanaged, ISimdVector<T>
 {
@@ -71,6 +73,7 @@ internal sealed class BinomialLeapReactions<T>(
                 if (transit is not null)
                     SettleIfRateIsBad(reaction, start, count);
                 correction?.Apply(index, ref _work[Firings], count);
+                lanes?.DrawNumbers(count);
                 var (any, rising) = FindMeans(ref _work[0], count, reaction.IsEncounter, reaction.MaxRateSlope);
                 if (!any)
                     continue;
@@ -78,7 +81,8 @@ internal sealed class BinomialLeapReactions<T>(
                     Draw(reaction, start, count, rising);
                 if (reaction.RateAfter is { } rateAfter)
                     TruncateAtZeroRate(rateAfter, start, count);
-                double fired = sampler is null ? 0 : LeapCellCounts.Sum(_work.AsSpan(Fired, count));
+                double fired =
+                    sampler is null || lanes is not null ? 0 : LeapCellCounts.Sum(_work.AsSpan(Fired, count));
                 if (fired > 1 && detector is not null)
                     fired = KeepFirings(detector.FiringsUntilTrigger(reaction), fired);
                 if (sampler is null)
@@ -87,6 +91,7 @@ internal sealed class BinomialLeapReactions<T>(
                     Apply(ref state.Counts[species][start], by, count);
                 if (reaction.Sends.Length > 0 && (sampler is null || fired > 0))
                     transit!.Send(reaction, start, _work.AsSpan(Fired, count), detector);
+                lanes?.AddFirings(ref _work[Fired], count);
                 total += reaction.IsDeparture ? 0 : fired;
                 detector?.Add(reaction, fired);
                 if (detector is { IsReached: true })
@@ -157,7 +162,7 @@ internal sealed class BinomialLeapReactions<T>(
     {
         ref double work = ref _work[0];
         if (rising)
-            Overdisperse(ref work, ref sampler!.Buffer.Uniforms(count), count);
+            Overdisperse(ref work, ref lanes is null ? ref sampler!.Buffer.Uniforms(count) : ref lanes.Spare, count);
         for (int i = 0; i < count; i += T.Count)
         {
             T mean = T.Load(ref work, Fired + i);
@@ -169,7 +174,17 @@ internal sealed class BinomialLeapReactions<T>(
         }
         var fired = _work.AsSpan(Fired, count);
         bool isDrawn;
-        if (_isOneCell)
+        if (lanes is not null)
+        {
+            isDrawn = sampler!.DrawAt(
+                ref _work[Trials],
+                ref _work[Chances],
+                ref lanes.Normals,
+                ref lanes.Uniforms,
+                fired
+            );
+        }
+        else if (_isOneCell)
         {
             fired[0] = sampler!.Draw(_work[Trials], _work[Chances]);
             isDrawn = !double.IsNaN(fired[0]);

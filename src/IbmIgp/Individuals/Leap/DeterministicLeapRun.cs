@@ -90,13 +90,13 @@ internal sealed class DeterministicLeapRun<T>
 
         (double End, int Parts) NextLeaps(double time, double limit)
         {
-            var (start, plannedEnd, planned) = schedule.IntervalAt(time);
-            double end = Math.Min(plannedEnd, limit);
-            bool isWhole = time == start && end == plannedEnd;
+            var interval = schedule.IntervalAt(time);
+            double end = Math.Min(interval.End, limit);
+            bool isWhole = time == interval.Start && end == interval.End;
             if (!_isValid || (schedule.Shortest is null && isWhole))
-                return (end, planned * parts);
-            double longest = schedule.Longest(time, _stepper.TurnoverRate((time + end) / 2));
-            var leaps = schedule.NextLeaps(time, end, longest, validFor: double.PositiveInfinity);
+                return (end, interval.Parts * parts);
+            double longest = interval.Longest(_stepper.TurnoverRate((time + end) / 2));
+            var leaps = interval.NextLeaps(time, end, longest, validFor: double.PositiveInfinity);
             return (leaps.End, leaps.Count * parts);
         }
     }

@@ -13,7 +13,6 @@ internal sealed class LeapCellCounts
     public const int ChunkLength = 256;
 
     private readonly LeapKernelInputs _inputs;
-    private readonly double[][] _wideSignals;
     private readonly double[] _signals;
     private readonly double[][] _sources;
     private readonly KernelColumn[] _columns;
@@ -26,9 +25,10 @@ internal sealed class LeapCellCounts
         Cells = inputs.Cells;
         Counts = [.. Model.Populations.Select(_ => new double[Cells])];
         Near = new(Model, Counts);
-        _wideSignals = Array.ConvertAll(inputs.WideSignals, _ => new double[Cells]);
+        WideSignals = Array.ConvertAll(inputs.WideSignals, _ => new double[Cells]);
         _signals = new double[Model.SignalValueCount];
-        _sources = [.. Counts, .. Near.Means, .. _wideSignals, .. inputs.Fixed];
+        Clock = inputs.CellsAreReplicates ? [new double[Cells], new double[Cells]] : [];
+        _sources = [.. Counts, .. Near.Means, .. WideSignals, .. Clock, .. inputs.Fixed];
         _columns = new KernelColumn[_sources.Length];
         Scalars = new double[inputs.Scalars.Length];
         Scalars[LeapKernelInputs.UnitSlot] = whole ? 1 : 0;
@@ -36,8 +36,8 @@ internal sealed class LeapCellCounts
 
     public Model Model { get; }
 
-    /// <summary>The cells, padding included.</summary>
-    public int Cells { get; }
+    /// <summary>The cells, padding included. Where they are replicates, only those in use.</summary>
+    public int Cells { get; set; }
 
     /// <summary>
     /// [species][cell]. Doubles hold whole numbers exactly, to beyond the largest population allowed.
@@ -48,6 +48,15 @@ internal sealed class LeapCellCounts
 
     public LeapNearMeans Near { get; }
 
+    /// <summary>[signal][cell], for those that are columns.</summary>
+    public double[][] WideSignals { get; }
+
+    /// <summary>Where cells are replicates, the columns of the time and of the span.</summary>
+    public double[][] Clock { get; }
+
+    /// <summary>The cell of the last <see cref="BadRate"/>.</summary>
+    public int BadCell { get; private set; }
+
     public ReadOnlySpan<double> Signals => _signals;
 
     public void SetSignals(ReadOnlySpan<double> signals)
@@ -55,8 +64,8 @@ internal sealed class LeapCellCounts
         signals.CopyTo(_signals);
         for (int i = 0; i < _inputs.NarrowSignals.Length; i++)
             Scalars[LeapKernelInputs.SignalSlot + i] = _signals[Model.SignalIndex(_inputs.NarrowSignals[i], 0)];
-        for (int i = 0; i < _wideSignals.Length; i++)
-            Signals.Slice(Model.SignalIndex(_inputs.WideSignals[i], 0), Model.Habitat.Places).CopyTo(_wideSignals[i]);
+        for (int i = 0; i < WideSignals.Length; i++)
+            Signals.Slice(Model.SignalIndex(_inputs.WideSignals[i], 0), Model.Habitat.Places).CopyTo(WideSignals[i]);
     }
 
     /// <summary>Makes every column that of another state.</summary>
@@ -111,9 +120,13 @@ internal sealed class LeapCellCounts
     public SimulationException BadRate(string what, Expr expr, int cell)
     {
         double[] counts = Array.ConvertAll(Counts, ofSpecies => ofSpecies[cell]);
-        var diagnosis = new RateDiagnosis(Model, Scalars[LeapKernelInputs.TimeSlot], counts, [.. Signals])
+        BadCell = cell;
+        var (time, signals, place) = _inputs.CellsAreReplicates
+            ? (Clock[LeapKernelInputs.TimeSlot][cell], Array.ConvertAll(WideSignals, values => values[cell]), 0)
+            : (Scalars[LeapKernelInputs.TimeSlot], Signals.ToArray(), cell);
+        var diagnosis = new RateDiagnosis(Model, time, counts, signals)
         {
-            Place = cell,
+            Place = place,
             NearMeans = Model.NearMeans.Zip(Near.Means, (near, means) => (near.Name, means[cell])).ToDictionary(),
         };
         return diagnosis.Error(what, diagnosis.ValueOf(expr));

@@ -17,6 +17,9 @@ internal static class LeapCosts
 
     private const double SecondsPerDraw = 4e-9;
 
+    /// <summary>Replicates of a pool that leap side by side each take at least this part of the time of one.</summary>
+    private const int MostGainFromLanes = 24;
+
     /// <summary>What it costs, in draws, to land one individual, and a large number in one place of a row.</summary>
     private const double DrawsPerLanding = 2;
     private const double DrawsPerLandingWithoutRows = 10;
@@ -42,13 +45,19 @@ internal static class LeapCosts
         };
     }
 
-    public static EngineCost OfLeaps(CompiledLeapModel compiled, LeapCalibration calibration) =>
-        new()
+    public static EngineCost OfLeaps(CompiledLeapModel compiled, LeapCalibration calibration)
+    {
+        var model = compiled.Model;
+        long leaps = calibration.Schedule.Leaps;
+        double draws = compiled.Work + DrawsToLand(compiled, calibration);
+        bool isPool = model.Habitat.IsWellMixed;
+        return new()
         {
-            SecondsPerUnit = SecondsPerDraw * (compiled.Work + DrawsToLand(compiled, calibration)),
-            UnitsPerReplicate = calibration.Schedule.Leaps,
-            BytesPerWorker = Bytes(compiled),
+            SecondsPerUnit = SecondsPerDraw * draws / (isPool ? Math.Min(model.Run.Replicates, MostGainFromLanes) : 1),
+            UnitsPerReplicate = leaps,
+            BytesPerWorker = Bytes(compiled) * (isPool ? ReplicateLanes.Most : 1),
         };
+    }
 
     public static double SecondsByExactSteps(CompiledLeapModel compiled, Workload work)
     {

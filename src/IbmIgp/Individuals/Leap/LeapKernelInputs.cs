@@ -31,28 +31,48 @@ internal sealed class LeapKernelInputs
     private readonly List<string> _names;
     private readonly Dictionary<Expr, Expr> _hoisted = [];
 
-    public LeapKernelInputs(Model model, int lanes)
+    /// <param name="model">The model.</param>
+    /// <param name="lanes">The vector width.</param>
+    /// <param name="cellsAreReplicates">
+    /// Whether each cell is a replicate of a pool. All signals are then columns, and after them the time and the span.
+    /// </param>
+    public LeapKernelInputs(Model model, int lanes, bool cellsAreReplicates = false)
     {
         Model = model;
         Lanes = lanes;
+        CellsAreReplicates = cellsAreReplicates;
         var habitat = model.Habitat;
-        Cells = Pad(habitat.Places);
-        WideSignals = [.. Enumerable.Range(0, model.Signals.Count).Where(i => model.Signals[i].Width > 1)];
-        NarrowSignals = [.. Enumerable.Range(0, model.Signals.Count).Except(WideSignals)];
-        Scalars = [ReservedNames.Time, Span.Name, Unit.Name, .. NarrowSignals.Select(i => model.Signals[i].Name)];
+        Cells = cellsAreReplicates ? ReplicateLanes.Most : Pad(habitat.Places);
+        var signals = Enumerable.Range(0, model.Signals.Count);
+        WideSignals = [.. signals.Where(i => cellsAreReplicates || model.Signals[i].Width > 1)];
+        NarrowSignals = [.. signals.Except(WideSignals)];
+        string[] clock = [ReservedNames.Time, Span.Name];
+        Scalars =
+        [
+            .. cellsAreReplicates ? ["#no time", "#no span"] : clock,
+            Unit.Name,
+            .. NarrowSignals.Select(i => model.Signals[i].Name),
+        ];
         _names =
         [
             .. model.PopulationNames,
             .. model.NearMeans.Select(near => near.Name),
             .. WideSignals.Select(i => model.Signals[i].Name),
+            .. cellsAreReplicates ? clock : [],
             Inside.Name,
         ];
-        Fixed = [Padded(Array.ConvertAll(habitat.Inside, inside => inside ? 1.0 : 0))];
+        Fixed =
+        [
+            [.. Enumerable.Range(0, Cells).Select(cell => IsInside(cell) ? 1.0 : 0)],
+        ];
         Volume = habitat.Rectangle?.CellVolume ?? AddVolumes();
+
+        bool IsInside(int cell) => cellsAreReplicates || (cell < habitat.Places && habitat.Inside[cell]);
     }
 
     public Model Model { get; }
     public int Lanes { get; }
+    public bool CellsAreReplicates { get; }
 
     /// <summary>The cells, padding included.</summary>
     public int Cells { get; }

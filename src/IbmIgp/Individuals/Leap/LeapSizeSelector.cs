@@ -46,7 +46,8 @@ internal sealed record LeapCalibration(
 /// <summary>
 /// Chooses the leaps. It (1) lays boundaries through the run, closer where things happen faster; (2) cuts every
 /// interval into 1, 2, 4, … leaps until the mean field can be extrapolated from the last three runs; (3) predicts from
-/// them the fewest parts that keep the bias in bounds; and (4) runs those to measure it.
+/// them the fewest parts that keep the bias in bounds; (4) runs those to measure it; and (5) moves the leaps to the
+/// times at which their errors count (<see cref="LeapAllocation"/>).
 /// </summary>
 /// <remarks>
 /// The PDE solver is not used for the mean field, since these few runs cost less and give the same bits on any machine.
@@ -59,6 +60,12 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
     private const double FieldAim = 0.015;
     private const double DiscretenessAim = 0.003;
     private const double MostLimitError = 0.2;
+
+    /// <summary>Moving leaps may raise the bias among few individuals to this, at the expense of the aims.</summary>
+    private const double SmallDiscreteness = 0.001;
+
+    /// <summary>A replicate of fewer draws than this is too quick to be worth the trouble.</summary>
+    private const double LeastWorkToReallocate = 2e7;
 
     /// <summary>The bias from nearly empty cells above which exact steps are worth considering.</summary>
     private const double NoticeableBias = 0.002;
@@ -91,8 +98,10 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
     /// <summary>The shortest that intervals may be on average, however stiff the model.</summary>
     private double Shortest => 4 * _until / _mostLeaps;
 
-    public LeapCalibration Choose()
+    /// <param name="isForOthers">Whether the leaps must also serve replicates with other parameters.</param>
+    public LeapCalibration Choose(bool isForOthers = false)
     {
+        bool isCertain = !isForOthers && !compiled.Model.HasRandomEnvironment();
         ChooseBoundaries();
         var (limit, limitError, isSettled) = FindLimit();
         // Where nobody moves, a mean field that is known to a per cent or two is still worth aiming at.
@@ -100,6 +109,9 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
         var (schedule, leaped) = compiled.Model.Run.Step is { } step
             ? RunChoosingBoundaries((time, end) => NextBoundary(end, time, step))
             : Refine(limit, canAim);
+        // In another environment, errors may count at other times.
+        if (isSettled && compiled.Model.Run.Step is null && compiled.CouplesPlaces && isCertain)
+            (schedule, leaped) = Reallocate(schedule, leaped, limit);
         if (
             LeapsForExtremeDraws.Choose<T>(compiled.Model, stops, cancellation) is { } finer
             && finer.Leaps > schedule.Leaps
@@ -113,8 +125,7 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
         bool hasSparseCells = false;
         foreach (var interval in _intervals)
         {
-            var (start, end, parts) = schedule.IntervalAt(interval.Start);
-            double length = (end - start) / parts;
+            double length = schedule.IntervalAt(interval.Start).LeapLength;
             double usual = Math.Min(interval.Length, LeapSchedule.LeapTurnover / interval.TurnoverRate);
             turnover = Math.Max(turnover, interval.TurnoverRate * length);
             int next = StopAfter(interval.Start);
@@ -312,6 +323,32 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
         }
     }
 
+    /// <summary>Fewer leaps with no larger a bound on the bias, if such can be found; else those given.</summary>
+    private (LeapSchedule Schedule, DeterministicLeapTrajectory Course) Reallocate(
+        LeapSchedule schedule,
+        DeterministicLeapTrajectory course,
+        DeterministicLeapTrajectory limit
+    )
+    {
+        if (schedule.Leaps * compiled.Work < LeastWorkToReallocate || course.Means.Count < stops.Length)
+            return (schedule, course);
+        double amongFew = _intervals.Zip(schedule.LeapCounts, (one, leaps) => one.BiasAmongFew(leaps)).Max();
+        double allowedAmongFew = Math.Max(amongFew, SmallDiscreteness);
+        double present = Excess(course, limit);
+        double allowed = present - (allowedAmongFew - amongFew) / MeanAim;
+        int[] fewest = [.. _intervals.Select(interval => FewestLeapsIn(interval, allowedAmongFew))];
+        var allocation = new LeapAllocation(schedule, fewest, counts => _deterministicRun.Run(counts), Excess);
+        return allocation.Improve(_halvedRuns, limit, present, allowed) ?? (schedule, course);
+    }
+
+    private int FewestLeapsIn(Interval interval, double allowedAmongFew)
+    {
+        int leaps = LeapsIn(interval, neededForMeans: 1);
+        while (interval.BiasAmongFew(leaps) > allowedAmongFew)
+            leaps++;
+        return leaps;
+    }
+
     /// <summary>Those needed for the means, or more if variances or few individuals ask for more.</summary>
     private int LeapsIn(Interval interval, double neededForMeans)
     {
@@ -355,5 +392,8 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
         double TurnoverRate,
         SparseCellMovementLeapBias Discreteness,
         SparseCellEventLeapBias Sparse
-    );
+    )
+    {
+        public double BiasAmongFew(int leaps) => Discreteness.Bias(Length / leaps) + Sparse.Bias(Length / leaps);
+    }
 }

@@ -26,7 +26,9 @@ internal static class LeapsForExtremeDraws
             try
             {
                 var compiled = new CompiledLeapModel(model.WithDrawsOf(replicate), T.Count);
-                var schedule = new LeapSizeSelector<T>(compiled, stops, cancellation).Choose().Schedule;
+                var schedule = new LeapSizeSelector<T>(compiled, stops, cancellation)
+                    .Choose(isForOthers: true)
+                    .Schedule;
                 finest = finest?.Leaps >= schedule.Leaps ? finest : schedule;
             }
             catch (SimulationException)

@@ -62,10 +62,13 @@ internal static class TauLeapEngine
         if (bias is null)
             return WithExactSteps<T>(plan, compiled, calibration);
         long leaps = calibration.Schedule.Leaps;
+        var forLanes = plan.Model.Habitat.IsWellMixed ? new CompiledPoolLanes(compiled) : null;
         return new(Create, LeapCosts.OfLeaps(compiled, calibration)) { Bias = bias, Leaps = leaps };
 
         ISimulationEngine Create() =>
-            new SequentialReplicateEngine(plan, new TauLeapSimulator<T>(compiled, calibration));
+            forLanes is null
+                ? new SequentialReplicateEngine(plan, new TauLeapSimulator<T>(compiled, calibration))
+                : new PoolLeapEngine<T>(plan, compiled, forLanes, calibration);
     }
 
     /// <summary>There is no bias if exact steps are chosen.</summary>

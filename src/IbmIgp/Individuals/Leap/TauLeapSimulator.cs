@@ -33,6 +33,9 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator
     /// <summary>Some tens of milliseconds, in draws.</summary>
     private const double WorkBetweenPauses = 5e6;
 
+    /// <summary>In a pool, the stream for the leaps that are taken beside other replicates.</summary>
+    public RandomStream LaneRandom;
+
     private readonly BatchBinomialSampler<T> _sampler = new();
     private readonly LeapWatch _watch;
     private readonly TauLeapStepper<T> _stepper;
@@ -40,13 +43,14 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator
     private readonly long[] _totals;
     private readonly double[] _lossTimes;
     private readonly int _cells;
-    private readonly int _leapsBetweenPauses;
 
     // The leaps decided on: how many are left, their length, and where the last of them ends.
     private int _leapsLeft;
     private double _length;
     private double _end;
+    private int _interval;
     private double _events;
+    private ThresholdCrossingDetector? _detector;
     private bool _hasLossTimes;
     private bool _hasNewLow;
 
@@ -58,11 +62,19 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator
         _watch = new(compiled.Model, new(_stepper.Rates, calibration, compiled.Model));
         _totals = new long[compiled.Model.Populations.Count];
         _lossTimes = new double[compiled.Model.Sums.Count];
-        _leapsBetweenPauses = (int)Math.Ceiling(WorkBetweenPauses / compiled.Work);
+        LeapsBetweenPauses = (int)Math.Ceiling(WorkBetweenPauses / compiled.Work);
     }
 
     public double Time { get; private set; }
     public double CrossingTime { get; private set; }
+    public int LeapsBetweenPauses { get; }
+    public LeapCellCounts State => _stepper.State;
+
+    /// <summary>The length of the leap that is prepared.</summary>
+    public double Length => _length;
+
+    /// <summary>Whether that leap must be followed from event to event.</summary>
+    public bool IsFollowed => _detector is not null;
 
     /// <summary>Hops are not counted, since a leap never draws them one by one.</summary>
     public long Events => (long)Math.Min(_events, 1e18);
@@ -79,43 +91,55 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator
         _hasNewLow = false;
         for (int leaps = 0; Time < until; leaps++)
         {
-            if (leaps == _leapsBetweenPauses)
+            if (leaps == LeapsBetweenPauses)
                 return AdvanceResult.Paused;
-
-            // 1. Choose the length.
-            if (_leapsLeft == 0 || _end > until)
-                PlanNextLeaps(until);
-
-            // 2. Decide whether to follow single events.
-            var detector = _watch.BeginLeap(_totals);
-
-            // 3. Leap.
-            double start = Time;
-            _events += _stepper.Leap(Time, _length, detector);
-            _leapsLeft--;
-            Time = _end - _leapsLeft * _length;
-            CrossingTime = Time;
-
-            // 4. Compare the totals with their limits.
-            CountTotals();
-            _hasLossTimes = detector is { SawOtherLoss: true };
-            _hasNewLow = !_watch.LowestInLeap.IsEmpty && _watch.FindLowest(_totals, _length, _sampler);
-            bool crossed = _hasLossTimes | _hasNewLow | IsAtLimit(floors, ceilings);
-            if (crossed || Time >= until)
-                _stepper.FinishPendingMove(Time);
-            if (!crossed)
-                continue;
-
-            // 5. Date the crossing, and stop.
-            DateCrossing(start, detector);
-            // A pulse that is triggered acts then, and the replicate goes on from there.
-            if (_watch.Limits?.IsTriggerReached(_totals) == true)
-                Time = CrossingTime;
-            // A species that has just returned is rare, and needs shorter leaps.
-            _leapsLeft = 0;
-            return AdvanceResult.CrossedLimit;
+            PrepareLeap(until);
+            if (CompleteLeap(LeapAlone(), until, floors, ceilings))
+                return AdvanceResult.CrossedLimit;
         }
         return AdvanceResult.ReachedTime;
+    }
+
+    /// <summary>Steps 1 and 2: chooses the length, and decides whether to follow single events.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void PrepareLeap(double until)
+    {
+        if (_leapsLeft == 0 || _end > until)
+            PlanNextLeaps(until);
+        _detector = _watch.BeginLeap(_totals);
+    }
+
+    /// <summary>Step 3. <see cref="PoolLeapEngine{T}"/> may take it for many replicates at once instead.</summary>
+    /// <returns>The number of events that fired.</returns>
+    public double LeapAlone() => _stepper.Leap(Time, _length, _detector);
+
+    /// <summary>Steps 4 and 5: compares the totals with their limits, and dates a crossing.</summary>
+    /// <returns>Whether a limit was crossed.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public bool CompleteLeap(double fired, double until, ReadOnlySpan<long> floors, ReadOnlySpan<long> ceilings)
+    {
+        double start = Time;
+        _events += fired;
+        _leapsLeft--;
+        Time = _end - _leapsLeft * _length;
+        CrossingTime = Time;
+
+        CountTotals();
+        _hasLossTimes = _detector is { SawOtherLoss: true };
+        _hasNewLow = !_watch.LowestInLeap.IsEmpty && _watch.FindLowest(_totals, _length, _sampler);
+        bool crossed = _hasLossTimes | _hasNewLow | IsAtLimit(floors, ceilings);
+        if (crossed || Time >= until)
+            _stepper.FinishPendingMove(Time);
+        if (!crossed)
+            return false;
+
+        DateCrossing(start, _detector);
+        // A pulse that is triggered acts then, and the replicate goes on from there.
+        if (_watch.Limits?.IsTriggerReached(_totals) == true)
+            Time = CrossingTime;
+        // A species that has just returned is rare, and needs shorter leaps.
+        _leapsLeft = 0;
+        return true;
     }
 
     /// <summary>
@@ -126,22 +150,24 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void PlanNextLeaps(double until)
     {
-        var (start, end, parts) = _schedule.IntervalAt(Time);
-        double planned = (end - start) / parts;
+        _interval = _schedule.IndexAt(Time, guess: _interval);
+        var interval = _schedule[_interval];
+        double planned = interval.LeapLength;
         // Just after now, so as to be on the right side of a switch in the rates.
         var limit = _watch.FindLimit(_totals, Time + 1e-3 * planned, planned);
-        end = Math.Min(end, until);
+        double end = Math.Min(interval.End, until);
         double turnoverRate = _schedule.Shortest is null ? 0 : _stepper.TurnoverRate((Time + end) / 2);
-        double longest = Math.Min(_schedule.Longest(Time, turnoverRate), limit.Longest);
-        (_length, _leapsLeft, _end) = _schedule.NextLeaps(Time, end, longest, limit.ValidFor);
+        double longest = Math.Min(interval.Longest(turnoverRate), limit.Longest);
+        (_length, _leapsLeft, _end) = interval.NextLeaps(Time, end, longest, limit.ValidFor);
         _watch.SetLength(_length);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void CountTotals()
     {
+        var counts = _stepper.State.Counts;
         for (int s = 0; s < _totals.Length; s++)
-            _totals[s] = (long)LeapCellCounts.Sum(_stepper.State.Counts[s]);
+            _totals[s] = (long)(_cells == 1 ? counts[s][0] : LeapCellCounts.Sum(counts[s]));
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -181,6 +207,8 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator
             transit.Clear();
             transit.Random = random.Branch();
         }
+        if (State.Model.Habitat.IsWellMixed)
+            LaneRandom = random.Branch();
         _sampler.Buffer.Seed(random);
         SetSignals(signals);
         CountTotals();
@@ -202,6 +230,7 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator
     public void Save(BinaryWriter writer)
     {
         writer.WriteAll([Time, _events, _leapsLeft, _length, _end, _stepper.PendingMoveSpan]);
+        LaneRandom.Write(writer);
         _watch.Write(writer);
         _sampler.Buffer.Write(writer);
         _stepper.Transit?.Random.Write(writer);
@@ -218,6 +247,7 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator
         _length = reader.ReadDouble();
         _end = reader.ReadDouble();
         _stepper.PendingMoveSpan = reader.ReadDouble();
+        LaneRandom = RandomStream.Read(reader);
         CrossingTime = Time;
         _watch.Read(reader);
         _sampler.Buffer.Read(reader);

@@ -42,7 +42,12 @@ internal sealed class TauLeapStepper<T>
                 .OrderBy(group => group.Key)
                 .Select(group => new LeapMovementStep<T>(State, _hopRates, [.. group], sampler)),
         ];
-        _turnovers = [.. State.Counts.Select(_ => new KernelColumn(new double[LeapCellCounts.ChunkLength]))];
+        _turnovers =
+        [
+            .. State.Counts.Select(_ => new KernelColumn(
+                new double[Math.Min(LeapCellCounts.ChunkLength, State.Cells)]
+            )),
+        ];
         _sums = new double[State.Counts.Length];
         Rates = new(State, compiled.Events, _routes);
     }
