@@ -9,7 +9,7 @@ internal static class Workloads
     public const string W3Large = "run w3.toml --scenario large --replicates 12";
     public const string W4 = "run w4.toml";
     public const string W5 = "run w5.toml --replicates 256 --no-mean-field";
-    public const string Mates = "run w6-mates.toml --no-mean-field";
+    public const string Mates = "run w6-mates.toml --no-mean-field --snapshots 0";
     public const string Turtles = "run turtles --replicates 100000";
     public const string Lattice = "run lattice-gas --scenario neighbours --set habitat.cells=[512,512] --replicates 8";
     public const string LatticeWithoutFields = Lattice + " --snapshots 0";
