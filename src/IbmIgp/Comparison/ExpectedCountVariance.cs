@@ -60,8 +60,8 @@ internal sealed record ExpectedCountVariance(double[] Variance, double[] ClumpSi
     }
 
     /// <summary>
-    /// A rare jump to a good place may found a lineage that outnumbers all the rest, and a pool has nothing like that.
-    /// Null if nobody jumps, or the fluctuations cannot be predicted.
+    /// One who strays to a good place may found a lineage that outnumbers the rest, and a pool has nothing like that.
+    /// Null if a pool will do, or the fluctuations cannot be predicted.
     /// </summary>
     private static LinearNoisePrediction? InFirstEnvironment(
         Model model,
@@ -69,8 +69,11 @@ internal sealed record ExpectedCountVariance(double[] Variance, double[] ClumpSi
         CancellationToken cancellation
     )
     {
-        bool isLandscape = model.Habitat is PatchHabitat || model.HasDispersal();
-        if (!isLandscape || !model.HasRandomEnvironment() || LinearNoiseApproximation.Obstacle(model) is not null)
+        if (
+            !model.HasRandomEnvironment()
+            || !PlacesMatter(model)
+            || LinearNoiseApproximation.Obstacle(model) is not null
+        )
             return null;
         var first = model.OfReplicate(0);
         var prediction = GridLinearNoise.Predict(first, times, [], cancellation);
@@ -78,6 +81,15 @@ internal sealed record ExpectedCountVariance(double[] Variance, double[] ClumpSi
             return null;
         var meanField = new MeanFieldSolver(model) { OutputTimes = times }.Solve(cancellation);
         return prediction with { Mean = meanField.Summed(model).Means };
+    }
+
+    private static bool PlacesMatter(Model model)
+    {
+        if (!model.Habitat.HasLocalDensities)
+            return false;
+        if (model.Habitat is PatchHabitat || model.HasDispersal() || model.LosesAtEdges())
+            return true;
+        return Enumerable.Range(0, model.DeclaredSpecies.Count).Any(new SpeciesDependencies(model).VariesInSpace);
     }
 
     private static bool ChangesByChance(Model model, PopulationSum sum) =>

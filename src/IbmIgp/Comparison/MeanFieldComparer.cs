@@ -169,13 +169,15 @@ internal sealed class MeanFieldComparer(StoredRun run, LeapBias? leapBias, Cance
     )
     {
         var meanField = byPopulation.Summed(Model);
-        var prediction = Predict().Qualified(sums, meanField);
+        SpeciesCurves[] measured = [.. Model.Sums.Select((_, s) => sums.Curves(s, meanField))];
+        var check = new PredictedSpreadCheck(sums, measured, meanField);
+        var prediction = check.Checked(Predict().Qualified(sums, meanField));
         var bias = leapBias?.Summed(Model, byPopulation);
         SpeciesCurves[] curves =
         [
-            .. Model.Sums.Select(
-                (_, s) =>
-                    sums.Curves(s, meanField) with
+            .. measured.Select(
+                (curve, s) =>
+                    curve with
                     {
                         StepBias = Column(bias?.InMeans, s),
                         StepBiasError = Column(bias?.Error, s),

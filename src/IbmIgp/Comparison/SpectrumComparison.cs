@@ -69,11 +69,6 @@ internal sealed class SpectrumComparison
             return;
         }
         string? obstacle = rest.Obstacle() ?? instability ?? Predict(rest, cancellation);
-        if (obstacle is not null)
-            _notes.Add(
-                $"There is no predicted spectrum: {obstacle}. So the measured one is not corrected for the spacing "
-                    + "of the outputs, which raises its highest frequencies, or for the length of the record."
-            );
         ChooseRecord(rest);
         foreach (int s in Enumerable.Range(0, Model.Sums.Count))
         {
@@ -82,6 +77,8 @@ internal sealed class SpectrumComparison
                 _curves.Add(Compare(s, _theories.GetValueOrDefault(s)));
         }
         _curves.RemoveAll(curve => curve.Points.Length == 0);
+        if (obstacle is not null)
+            _notes.Insert(0, WithoutTheory(obstacle));
         Explain();
     }
 
@@ -261,6 +258,12 @@ internal sealed class SpectrumComparison
         }
         return PowerCurve.Average(estimates, welch.Frequencies.Length);
     }
+
+    private string WithoutTheory(string obstacle) =>
+        _curves.Count == 0
+            ? $"There is no predicted spectrum: {obstacle}. None was measured either."
+            : $"There is no predicted spectrum: {obstacle}. So the measured one is not corrected for the spacing "
+                + "of the outputs, which raises its highest frequencies, or for the length of the record.";
 
     private void Explain()
     {

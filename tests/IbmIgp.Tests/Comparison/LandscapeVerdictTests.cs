@@ -100,14 +100,22 @@ public sealed class LandscapeVerdictTests : IDisposable
     /// Most of the mean descends from the few who reach the second patch early, whom most samples lack. At 5%, 5 of 20
     /// is a 1 in 400 chance.
     /// </summary>
-    [Fact]
-    public void Rare_colonists_raise_no_false_alarms_in_a_random_environment()
+    [Theory]
+    [InlineData(
+        "habitat = { kind = 'patches', size = 5, patches = [{ good = 0 }, { good = 1 }] }",
+        "dispersal = { rate = 0.005, survival = 0.6 }"
+    )]
+    [InlineData(
+        "habitat = { kind = 'grid', size = 5, x = [0, 2], cells = [2] }\ndefinitions.good = 'x > 1'",
+        "diffusion = 0.003"
+    )]
+    public void Rare_colonists_raise_no_false_alarms_in_a_random_environment(string habitat, string movement)
     {
         var model = Model.Parse(
-            """
-            habitat = { kind = "patches", size = 5, patches = [{ good = 0 }, { good = 1 }] }
+            $$"""
+            {{habitat}}
             noise.frost = { kind = "ornstein-uhlenbeck", sd = 0.1, correlation_time = 8, step = 4 }
-            species.A = { initial = "1 - good", dispersal = { rate = 0.005, survival = 0.6 } }
+            species.A = { initial = "1 - good", {{movement}} }
             events = { born = "A -> 2 A @ 0.3 + good", dies = "A -> 0 @ 0.3 * exp(frost)" }
             run = { until = 8, every = 1, replicates = 20 }
             """
