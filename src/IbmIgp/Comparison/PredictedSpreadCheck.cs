@@ -46,9 +46,10 @@ internal sealed class PredictedSpreadCheck(EnsembleSums sums, SpeciesCurves[] cu
         prediction = WithNote(prediction, Describe(first, ratios[first], refuted));
         if (!sums.Model.Habitat.HasLocalDensities)
             return prediction;
+        bool[][] withheld = [.. refuted.Zip(ratios, UntilAgreement)];
         return prediction with { Sd = [.. sd.Select(Withheld)], FieldSd = null };
 
-        double[] Withheld(double[] row, int time) => [.. row.Select((one, s) => refuted[s][time] ? double.NaN : one)];
+        double[] Withheld(double[] row, int time) => [.. row.Select((one, s) => withheld[s][time] ? double.NaN : one)];
     }
 
     private static LinearNoisePrediction WithNote(LinearNoisePrediction prediction, string note) =>
@@ -77,6 +78,15 @@ internal sealed class PredictedSpreadCheck(EnsembleSums sums, SpeciesCurves[] cu
         return refuted;
     }
 
+    /// <summary>The mean field ends an invasion before the individuals do, and its sd is then too low.</summary>
+    private static bool[] UntilAgreement(bool[] refuted, double[] ratios)
+    {
+        bool[] withheld = [.. refuted];
+        for (int time = 1; time < ratios.Length; time++)
+            withheld[time] |= withheld[time - 1] && ratios[time] is > DoubtfulRatio or < 1 / DoubtfulRatio;
+        return withheld;
+    }
+
     private bool IsBeyondChance(double ratio)
     {
         double freedom = sums.Count - 1;
@@ -92,7 +102,9 @@ internal sealed class PredictedSpreadCheck(EnsembleSums sums, SpeciesCurves[] cu
         string factor = double.IsFinite(worst) ? $", by a factor of up to {NumberText.Short(worst, 2)}" : "";
         int others = refuted.Count(times => times.Contains(true)) - 1;
         string likewise = others > 0 ? $" So it is for {others} more of the species and groups." : "";
-        string advice = sums.Model.Habitat.HasLocalDensities ? "It is left out there." : "Do not rely on it there.";
+        string advice = sums.Model.Habitat.HasLocalDensities
+            ? "It is left out until the two agree again."
+            : "Do not rely on it there.";
         return $"{when} the predicted sd of {sums.Model.Sums[s].Name} is far above that of the replicates{factor}."
             + $"{likewise} The theory lets disturbances grow where real ones level off, as ahead of an invasion; "
             + $"or else the sample lacks rare large departures. {advice}";
@@ -120,7 +132,8 @@ internal sealed class PredictedSpreadCheck(EnsembleSums sums, SpeciesCurves[] cu
         var wasEmpty = new bool[sums.Model.Habitat.Places];
         double[] ofOneIndividual = [.. wasEmpty.Select(_ => 1.0)];
         sums.Model.Habitat.DivideByVolumes(ofOneIndividual);
-        foreach (double[][] fields in meanField.Fields)
+        // A gap in the start that fills at once is no invasion.
+        foreach (double[][] fields in meanField.Fields.Skip(1))
         {
             double[] counts = [.. fields[s].Zip(ofOneIndividual, (density, one) => density / one)];
             if (!counts.Any(count => count >= 1))

@@ -50,7 +50,7 @@ public sealed class PredictedSpreadCheckTests : IDisposable
         var rows = results.Read("comparison").Skip(1);
         var ratios = rows.ToDictionary(
             row => (double)row["time"],
-            row => row["predicted_sd"] as double? / (double)row["sd"]
+            row => (row["predicted_sd"] as double?) / (double)row["sd"]
         );
         return (ratios, File.ReadAllText(Path.Combine(_space["run"], "report.html")));
     }
