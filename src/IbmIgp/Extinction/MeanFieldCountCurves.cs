@@ -88,7 +88,8 @@ internal sealed record MeanFieldCountCurves(
     {
         double[] counts = FocalCounts;
         string name = Problem.Name;
-        string end = $"{NumberText.Short(counts[^1], counts[^1] < 1 ? 2 : 3)} individuals";
+        string last = NumberText.Short(counts[^1], counts[^1] < 1 ? 2 : 3);
+        string end = last == "1" ? "1 individual" : $"{last} individuals";
         string kept = Problem.Threshold > 0 ? $"{name} above {NumberText.Count(Problem.Threshold)}" : name;
         if (FirstLossIndex >= 0 && counts[^1] < Problem.Threshold + 0.5)
             return $"{Subject} does not keep {kept}: it ends at {end}.";

@@ -18,16 +18,17 @@ public sealed class PatchMasterEquationTests
         Solve(model, established, threshold).Risk[^1].Value!.Value;
 
     [Theory]
-    [InlineData(0)]
-    [InlineData(0.3)]
-    public void Dispersal_that_follows_fitness_agrees_with_a_master_equation_by_hand(double trend)
+    [InlineData(0, 0)]
+    [InlineData(0.3, 0)]
+    [InlineData(0, -2000)]
+    public void Dispersal_that_follows_fitness_agrees_with_a_master_equation_by_hand(double trend, double shift)
     {
         var model = ThreePatches(
-                """
+                $"""
                 parameters.trend = 0
                 definitions.fitness = "quality - 0.2 * N"
                 species.N.dispersal.rate = "0.5 + 0.1 * N"
-                species.N.dispersal.kernel = "exp(to.fitness - distance)"
+                species.N.dispersal.kernel = "exp(to.fitness - distance + {shift})"
                 species.N.dispersal.survival = "exp(-distance / 5) * (1 - trend * t)"
                 events.born = "N -> 2 N @ quality"
                 events.dies = "N -> 0 @ 0.5 + 0.3 * near(N, distance < 1.5)"

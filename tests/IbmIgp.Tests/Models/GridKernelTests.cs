@@ -196,6 +196,15 @@ public class GridKernelTests
         Assert.Contains("narrower than a cell", Assert.Single(DispersalDescription.Warnings(narrow)));
     }
 
+    [Fact]
+    public void So_does_a_narrow_kernel_with_a_direction()
+    {
+        const string Line = "x = [0, 20], cells = [20]";
+        Assert.Empty(DispersalDescription.Warnings(Read(Line, "kernel = \"exp(-(to.x - x - 2)^2 / 4)\"")));
+        var narrow = Read(Line, "kernel = \"exp(-(to.x - x - 0.4)^2 / 0.1)\"");
+        Assert.Contains("narrower than a cell", Assert.Single(DispersalDescription.Warnings(narrow)));
+    }
+
     internal static DispersalChances ChancesOf(Model model) =>
         model.ChancesOf(model.Populations[0].Dispersals[0].Kernel);
 

@@ -47,11 +47,12 @@ internal sealed class CountExpressions(Model model)
         Expr sum = Expr.Zero;
         Expr dying = Expr.Zero;
         int[] destinations = [.. ((PatchHabitat)_habitat).Network.From(origin)];
-        foreach (var (slot, destination) in destinations.Index())
+        var links = destinations.Index().Where(link => link.Item != origin || kernel.IncludesOrigin).ToList();
+        var weights = ExponentialWeight.Relative(
+            links.ConvertAll(link => AlongLink(ExponentialWeight.Of(kernel.Weight), origin, link.Index))
+        );
+        foreach (var ((slot, destination), weight) in links.Zip(weights))
         {
-            if (destination == origin && !kernel.IncludesOrigin)
-                continue;
-            var weight = AlongLink(kernel.Weight, origin, slot);
             var written = Expr.If(weight > 0, AlongLink(kernel.Survival, origin, slot), 0);
             var survival = Expr.Min(Expr.Max(written, 0), 1);
             isValid *= (weight >= 0) * (written >= -PulseValue.Slack) * (written <= 1 + PulseValue.Slack);
@@ -97,6 +98,9 @@ internal sealed class CountExpressions(Model model)
             select row.Weights[i] * Expr.Named(NameOf(model, member, row.Places[i]))
         );
     }
+
+    private ExponentialWeight AlongLink(ExponentialWeight weight, int origin, int slot) =>
+        new(AlongLink(weight.Factor, origin, slot), AlongLink(weight.Exponent, origin, slot));
 
     private Expr AlongLink(Expr part, int origin, int slot)
     {

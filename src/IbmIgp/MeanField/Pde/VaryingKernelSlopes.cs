@@ -15,6 +15,9 @@ internal sealed class VaryingKernelSlopes
     private readonly PatchHabitat _habitat;
     private readonly DispersalKernel _kernel;
     private readonly LinkValues _values;
+
+    /// <summary>The weights and their slopes lack the kernel's exponential, which is here; null without one.</summary>
+    private readonly LinkValues? _exponents;
     private readonly List<InputSlopes> _inputs = [];
     private readonly double[] _chances;
     private readonly double[] _weights;
@@ -30,7 +33,9 @@ internal sealed class VaryingKernelSlopes
     {
         _habitat = (PatchHabitat)model.Habitat;
         _kernel = kernel;
-        _values = new(model, kernel.Weight, kernel.Survival);
+        var weight = ExponentialWeight.Of(kernel.Weight);
+        _values = new(model, weight.Factor, kernel.Survival);
+        _exponents = weight.Exponent.IsZero ? null : new(model, weight.Exponent, Expr.Zero);
         _chances = new double[_habitat.Network.Starts[^1]];
         _weights = new double[_habitat.Places];
         _perOrigin = new double[_habitat.Places];
@@ -41,7 +46,7 @@ internal sealed class VaryingKernelSlopes
             int unknown = names.ToList().IndexOf(KernelNames.Plain(name));
             if (unknown < 0)
                 continue;
-            var slopes = new LinkValues(model, kernel.Weight.Differentiate(name), kernel.Survival.Differentiate(name));
+            var slopes = new LinkValues(model, weight.FactorOfSlope(name), kernel.Survival.Differentiate(name));
             var links = new double[_chances.Length];
             double[]? attracted = KernelNames.IsOfDestination(name) ? new double[_habitat.Places] : null;
             _inputs.Add(new(unknown, slopes, links, Table(links), attracted));
@@ -63,6 +68,7 @@ internal sealed class VaryingKernelSlopes
     public void Update(double[][] densities, double time, ReadOnlySpan<double> signals, double[] leaving)
     {
         _values.Read(densities, time, signals);
+        _exponents?.Read(densities, time, signals);
         foreach (var input in _inputs)
         {
             input.Slopes.Read(densities, time, signals);
@@ -74,8 +80,13 @@ internal sealed class VaryingKernelSlopes
         for (int origin = 0; origin < _habitat.Places; origin++)
         {
             rows.Evaluate(origin, time);
-            if (!_kernel.IncludesOrigin)
-                rows.Weights(origin)[_habitat.Network.OwnSlot(origin)] = 0;
+            if (_exponents is { Rows: var exponents })
+            {
+                LeaveOutOrigin(origin, rows.Weights(origin));
+                exponents.Evaluate(origin, time);
+                ExponentialWeight.Exponentiate(rows.Weights(origin), exponents.Weights(origin));
+            }
+            Complete(origin, rows.Weights(origin));
             rows.Weights(origin).CopyTo(_weights);
             double sum = RowArithmetic.Sum(rows.Weights(origin));
             if (rows.MakeChances(origin, _kernel) is not null)
@@ -129,6 +140,24 @@ internal sealed class VaryingKernelSlopes
     /// <summary>A slope that does not exist counts as 0.</summary>
     private static double Finite(double slope) => double.IsFinite(slope) ? slope : 0;
 
+    /// <summary>Turns an origin's factors into its weights, or the factors of their slopes into those.</summary>
+    private void Complete(int origin, Span<double> factors)
+    {
+        if (_exponents is not null)
+        {
+            var exponentials = _exponents.Rows.Weights(origin);
+            for (int slot = 0; slot < factors.Length; slot++)
+                factors[slot] *= exponentials[slot];
+        }
+        LeaveOutOrigin(origin, factors);
+    }
+
+    private void LeaveOutOrigin(int origin, Span<double> row)
+    {
+        if (!_kernel.IncludesOrigin)
+            row[_habitat.Network.OwnSlot(origin)] = 0;
+    }
+
     private void FillRow(InputSlopes input, int origin, double time, double leaversPerWeight)
     {
         var slopes = input.Slopes.Rows;
@@ -138,8 +167,7 @@ internal sealed class VaryingKernelSlopes
         var survivals = _values.Rows.Survivals(origin);
         var destinations = _habitat.Network.From(origin);
         var links = input.Links.AsSpan(_habitat.Network.Starts[origin], destinations.Length);
-        if (!_kernel.IncludesOrigin)
-            ofWeights[_habitat.Network.OwnSlot(origin)] = 0;
+        Complete(origin, ofWeights);
         double allDrawn = 0;
         for (int slot = 0; slot < links.Length; slot++)
         {

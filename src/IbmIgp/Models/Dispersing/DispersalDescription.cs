@@ -67,14 +67,17 @@ internal static class DispersalDescription
         foreach (var kernel in kernels.Where(kernel => !kernel.Varies && !kernel.Weight.IsZero))
         {
             var chances = model.ChancesOf(kernel);
-            if (model.Habitat.Rectangle is { } grid && chances.MeanDistances is var (mean, _))
+            if (chances.MeanDistances is null && model.Habitat.InsidePlaces == 1)
+                continue;
+            if (chances.MeanDistances is null && !LeadsAnywhere(model.Habitat, chances))
+                warnings.Add($"{KernelErrors.Subject(kernel)} takes nobody to another place. Check its units.");
+            else if (model.Habitat.Rectangle is { } grid)
             {
+                double mean = chances.MeanDistances?.Least ?? MeanDistanceOfArrivals(model, kernel);
                 double cell = Math.Max(grid.X.Spacing, grid.Dimensions == 2 ? grid.Y.Spacing : 0);
                 if (mean < NarrowestKernel * cell)
                     warnings.Add(NarrowWarning(kernel, mean, cell));
             }
-            else if (model.Habitat.InsidePlaces > 1 && !LeadsAnywhere(model.Habitat, chances))
-                warnings.Add($"{KernelErrors.Subject(kernel)} takes nobody to another place. Check its units.");
         }
         foreach (var near in model.NearMeans)
         {
@@ -156,7 +159,7 @@ internal static class DispersalDescription
             if (!kernels.Exists(kernel => kernel.Weight.Names().Any(KernelNames.IsOfDestination)))
                 return $"The kernel's mean distance is {RangeText(ends)}.";
         }
-        string arrivals = RangeText(all.Select(chances => MeanDistanceOfArrivals(model.Habitat, chances)));
+        string arrivals = RangeText(kernels.Select(kernel => MeanDistanceOfArrivals(model, kernel)));
         string about = model.Habitat.InsidePlaces > MostOriginsAveraged ? "about " : "";
         return arrivals.Length == 0
             ? ""
@@ -172,8 +175,10 @@ internal static class DispersalDescription
         return low == high ? low : $"from {low} to {high}";
     }
 
-    private static double MeanDistanceOfArrivals(Habitat habitat, DispersalChances chances)
+    private static double MeanDistanceOfArrivals(Model model, DispersalKernel kernel)
     {
+        var habitat = model.Habitat;
+        var chances = model.ChancesOf(kernel);
         int[] places = habitat.ListedPlaces();
         var row = new WeightRow();
         var distances = new double[habitat.Places];
@@ -186,6 +191,9 @@ internal static class DispersalDescription
             double share = (i + 0.5) * 0.6180339887498949 % 1;
             int origin = places[places.Length > MostOriginsAveraged ? (int)(share * places.Length) : i];
             chances.ListRow(origin, row);
+            // Who has no destination stays, and makes no journey.
+            if (!kernel.IncludesOrigin && row.Places.Contains(origin))
+                continue;
             if (habitat is PatchHabitat patches)
             {
                 patches.CopyDistances(origin, ofLinks);

@@ -44,7 +44,9 @@ internal sealed record FactoredKernel(
         }
         for (int link = 0; link < weights.Length; link++)
         {
-            survivals[link] = weights[link] == 0 ? 0 : survivals[link];
+            // A weight that has only underflowed may yet be its origin's largest, so a valid survival is kept.
+            if (weights[link] == 0 && survivals[link] is not (>= 0 and <= 1))
+                survivals[link] = 0;
             products[link] = weights[link] * survivals[link];
             if (!KernelErrors.IsWeight(weights[link]) || !KernelErrors.IsWeight(products[link]))
                 return null;

@@ -18,6 +18,8 @@ internal sealed class GridRowBuilder(GridKernel kernel)
     private readonly bool _isShared = !kernel.ShapeReadsOrigin;
     private RadialKernel? _radial;
 
+    private bool HasDirection => kernel.Written.Weight.Names().Any(name => name is "to.x" or "to.y");
+
     public DispersalChances Build()
     {
         var grid = kernel.Grid;
@@ -43,6 +45,7 @@ internal sealed class GridRowBuilder(GridKernel kernel)
             $"The dispersal of {kernel.Written.Species} changes its shape with a map or a coordinate that has many "
                 + $"values, and so {limit}. Make that a factor, as in \"to.quality * exp(-distance)\", or sort its "
                 + "values into a few classes."
+                + (HasDirection ? " For a current or a wind, use 'drift' beside a kernel of distance." : "")
         );
 
     private void AddRow(int origin)

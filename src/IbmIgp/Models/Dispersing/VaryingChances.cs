@@ -1,5 +1,6 @@
 using IbmIgp.Expressions;
 using IbmIgp.Habitats;
+using IbmIgp.Numerics;
 using IbmIgp.Sampling;
 using IbmIgp.Text;
 
@@ -18,6 +19,11 @@ internal sealed class VaryingChances : DispersalChances
     private readonly DispersalKernel _kernel;
     private readonly FactoredKernel? _factored;
     private readonly PatchRowEvaluator _rows;
+
+    /// <summary>
+    /// Gives the weight's factor and exponent, in place of a weight and a survival. Null without one.
+    /// </summary>
+    private readonly PatchRowEvaluator? _exponential;
     private readonly PlaceTermEvaluator _terms;
     private readonly double[] _sums;
     private readonly double[] _scratch;
@@ -40,6 +46,13 @@ internal sealed class VaryingChances : DispersalChances
         {
             Terms = [.. _rows.Terms.OfOrigin, .. _rows.Terms.OfDestination];
             TermValues = _rows.TermValues;
+        }
+        var (factor, exponent) = ExponentialWeight.Of(kernel.Weight);
+        if (!exponent.IsZero)
+        {
+            _exponential = new(_habitat, factor, exponent);
+            Terms = [.. Terms, .. _exponential.Terms.OfOrigin, .. _exponential.Terms.OfDestination];
+            TermValues = [.. TermValues, .. _exponential.TermValues];
         }
         _terms = new(model, Terms, TermValues);
     }
@@ -151,7 +164,7 @@ internal sealed class VaryingChances : DispersalChances
     /// </summary>
     private bool TrySumFactoredWeights()
     {
-        if (_factored is null || !Array.TrueForAll(TermValues, field => Array.TrueForAll(field, IsModerate)))
+        if (_factored is null || !TermValues.Take(4).All(field => Array.TrueForAll(field, IsModerate)))
             return false;
         if (OriginSurvivals.Max() * _factored.HighestSurvival * DestinationSurvivals.Max() > 1 + PulseValue.Slack)
             return false;
@@ -169,9 +182,30 @@ internal sealed class VaryingChances : DispersalChances
             _rows.Evaluate(origin, Time);
         else
             MultiplyFactors(origin, _factored);
+        if (_exponential is not null)
+            BringWithinRange(origin, _exponential);
         if (_rows.MakeChances(origin, _kernel) is { } problem)
             throw new SimulationException($"{problem} This was at t = {NumberText.Short(Time, 6)}.");
         return _rows.Weights(origin);
+    }
+
+    /// <summary>Works a row out again if its weights have overflowed or underflowed, or nearly so.</summary>
+    private void BringWithinRange(int origin, PatchRowEvaluator exponential)
+    {
+        var weights = _rows.Weights(origin);
+        int own = _habitat.Network.OwnSlot(origin);
+        if (!_kernel.IncludesOrigin)
+            weights[own] = 0;
+        if (Math.Abs(RowArithmetic.Sum(weights)) is > SmallestSum and < 1 / SmallestSum)
+            return;
+        exponential.Evaluate(origin, Time);
+        var factors = exponential.Weights(origin);
+        var exponentials = exponential.Survivals(origin);
+        if (!_kernel.IncludesOrigin)
+            factors[own] = 0;
+        ExponentialWeight.Exponentiate(factors, exponentials);
+        for (int slot = 0; slot < weights.Length; slot++)
+            weights[slot] = factors[slot] * exponentials[slot];
     }
 
     private void MultiplyFactors(int origin, FactoredKernel factored)

@@ -128,6 +128,7 @@ public class KernelPdeTests
         "diffusion = 0.3\ntaxis = [{ along = 'near(B, distance < 2) * A', sensitivity = 0.2, smoothing = 0.5 }]",
         "exp(-distance)"
     )]
+    [InlineData(Networks.Three, "", "(1 + to.A) * exp(to.B - A * distance / 4 - 800)")]
     [InlineData(Networks.Three, "", "exp(to.B - A * distance / 4) + to.A * near(A, distance < 4.5)")]
     public void Products_with_the_Jacobian_are_the_slopes_of_the_equations(
         string habitat,

@@ -1,6 +1,7 @@
 using IbmIgp.MeanField;
 using IbmIgp.MeanField.Pde;
 using IbmIgp.Models;
+using IbmIgp.Models.Dispersing;
 using MathNet.Numerics.LinearAlgebra;
 using static IbmIgp.Tests.MeanField.Pde.Networks;
 
@@ -70,16 +71,19 @@ public class PatchMeanFieldTests
         Assert.InRange(stepper.Steps, 0, 2000);
     }
 
-    [Fact]
-    public void Movement_towards_fitness_and_near_match_a_plain_loop()
+    [Theory]
+    [InlineData("exp(3 * to.fitness)")]
+    [InlineData("exp(3 * to.fitness - 2000)")]
+    [InlineData("exp(4 * to.fitness + 2000) / exp(to.fitness - A)")]
+    public void Movement_towards_fitness_and_near_match_a_plain_loop(string kernel)
     {
         var model = Of(
             Three,
-            """
+            $$"""
             [definitions]
             fitness = "quality - near(A, exp(-distance / 5)) - P"
             [species]
-            A = { initial = "stocked", dispersal = { rate = "exp(-fitness)", kernel = "exp(3 * to.fitness)" } }
+            A = { initial = "stocked", dispersal = { rate = "exp(-fitness)", kernel = "{{kernel}}" } }
             P = { initial = 0.2, dispersal = { rate = 0.5, kernel = "0.1 + to.A", survival = "1 / (1 + to.P)" } }
             [events]
             born = "A -> 2 A @ quality"
@@ -109,6 +113,14 @@ public class PatchMeanFieldTests
 
         Vector<double> Moved(Vector<double> leaving, Matrix<double> chances) =>
             (leaving.PointwiseMultiply(areas) * chances).PointwiseDivide(areas) - leaving;
+    }
+
+    [Fact]
+    public void Those_with_no_destination_are_left_out_of_the_mean_distance()
+    {
+        var model = Of(Three, "[species.A]\ndispersal = { rate = 1, kernel = 'to.x > x' }", until: 1);
+        // From a to b is 3, and from c to b is 5.
+        Assert.EndsWith("those who arrive is 4.", model.DescribeDispersal().Last());
     }
 
     [Theory]
