@@ -12,16 +12,17 @@ internal static class Data
         string forced = plain.Replace("@ 1.25", "@ 1.25 * warmth", StringComparison.Ordinal);
         bench.Write("forced.toml", forced + "\n[series.warmth]\nfile = \"daily.csv\"\n");
         var costs = Bench.Best(
-            () => bench.Product("run w2.toml --replicates 5000"),
-            () => bench.Product("run forced.toml --replicates 5000"),
+            () => bench.Product("run w2.toml --replicates 5000 --no-mean-field"),
+            () => bench.Product("run forced.toml --replicates 5000 --no-mean-field"),
             () =>
                 bench.Product(
-                    "run forced.toml --replicates 5000 --set series.warmth.between=lines --set series.warmth.period=100"
+                    "run forced.toml --replicates 5000 --no-mean-field --set series.warmth.between=lines "
+                        + "--set series.warmth.period=100"
                 )
         );
         foreach (var (between, cost) in new[] { ("steps", costs[1]), ("lines", costs[2]) })
             Bench.Report(
-                $"W2 with a series of 3,650 rows in {between}, against plain W2",
+                $"W2 with a series of 3,650 rows in {between}, against plain W2, without mean fields",
                 $"{cost.NanosecondsPerEvent:F2} ns an event | {costs[0].NanosecondsPerEvent:F2} ns | "
                     + $"{cost.NanosecondsPerEvent / costs[0].NanosecondsPerEvent:F2}"
             );

@@ -4,6 +4,7 @@ namespace IbmIgp.Benchmarks;
 internal static class EarlierBuild
 {
     private const int MostRounds = 3;
+    private const string WithoutAvx512 = "DOTNET_EnableAVX512=0";
 
     /// <summary>A ratio above this is measured again, since other work on the machine only ever slows a run.</summary>
     private const double Suspect = 1.05;
@@ -26,8 +27,8 @@ internal static class EarlierBuild
             {
                 presentBench.FirstCore = round % 2;
                 earlierBench.FirstCore = 1 - round % 2;
-                var earlierRun = Task.Run(() => earlierBench.Product(earlierCommand));
-                presentCpu = Math.Min(presentCpu, presentBench.Product(presentCommand).Cpu);
+                var earlierRun = Task.Run(() => Run(earlierBench, earlierCommand));
+                presentCpu = Math.Min(presentCpu, Run(presentBench, presentCommand).Cpu);
                 earlierCpu = Math.Min(earlierCpu, earlierRun.Result.Cpu);
             }
             Bench.Report(
@@ -37,10 +38,17 @@ internal static class EarlierBuild
         }
     }
 
+    private static Cost Run(Bench bench, string command) =>
+        command.StartsWith(WithoutAvx512, StringComparison.Ordinal)
+            ? bench.Product(command[(WithoutAvx512.Length + 1)..], cores: 1, WithoutAvx512)
+            : bench.Product(command);
+
     private static string[] Commands(Bench bench) =>
         [
             Workloads.W1,
             Workloads.W2,
+            $"{WithoutAvx512} {Workloads.W1}",
+            $"{WithoutAvx512} {Workloads.W2}",
             Workloads.W3,
             Workloads.W3Large,
             .. Workloads.ExactWithTaxis,

@@ -115,6 +115,18 @@ internal sealed class EnvironmentSchedule
         return NextChange;
     }
 
+    /// <summary>Takes each series in one go to its row at a time before <see cref="FreeOfPulsesUntil"/>.</summary>
+    public void SkipSeriesTo(double time)
+    {
+        for (int i = 0; i < _sources.Length; i++)
+        {
+            if (_next[i] > time || _sources[i] is not SeriesSignal series)
+                continue;
+            _counters[i] = series.Enter(series.Series.RowAt(time), ValuesFrom(i));
+            _next[i] = series.Series.TimeOf(_counters[i] + 1);
+        }
+    }
+
     /// <summary>Makes every change that is due by this time.</summary>
     /// <returns>The pulses among them, in order. The list is only lent until the next call.</returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -48,7 +48,7 @@ public class EngineConductTests
     [InlineData(Patches)]
     [InlineData(PatchesLeap)]
     [InlineData(Lattice)]
-    public void The_output_interval_does_not_change_an_exact_replicate(string engine)
+    public void The_output_interval_does_not_change_a_small_exact_replicate(string engine)
     {
         var fine = Run(Eventful(engine, "0.07"), 20);
         var coarse = Run(Eventful(engine, "4"), 20);

@@ -159,8 +159,8 @@ public sealed class SweepTests : IDisposable
     public void More_points_compile_nothing_more()
     {
         var model = Gas.With("run.replicates", 1);
-        // Large pools have a faster kernel of their own, so the first sweep has one.
-        Study.Sweep(model, Options("few", "k=1.1,1.3", "size=30,1000"));
+        // Larger pools have faster kernels of their own, so the first sweep has some.
+        Study.Sweep(model, Options("few", "k=1.1,1.3", "size=30,150,1000"));
         int before = KernelCompiler.Compiled;
         Study.Sweep(model, Options("many", "k=1.11:2.97:20", "size=33:93:3"));
         Assert.Equal(before, KernelCompiler.Compiled);

@@ -12,7 +12,7 @@ namespace IbmIgp.Individuals.WellMixed;
 /// depend on t are thinned (Lewis and Shedler 1979) over windows of time.
 /// <list type="number">
 /// <item>
-/// <see cref="LoadNextReplicate"/> puts a replicate into each lane.
+/// <see cref="Start"/> puts a replicate into a lane.
 /// </item>
 /// <item>
 /// <see cref="DirectMethodLanes{T}.StepUntilAlarm"/> repeats Gillespie's step in all lanes at once: sum the rates, draw
@@ -24,7 +24,7 @@ namespace IbmIgp.Individuals.WellMixed;
 /// <see cref="HandleBadRate"/> stops the run if a rate is negative or not finite.
 /// </item>
 /// <item>
-/// <see cref="RecordBefore"/> records the old counts at each output time before the event.
+/// <see cref="PoolStops.RecordBefore"/> records the old counts at each output time before the event.
 /// </item>
 /// <item>
 /// <see cref="TakeEventBack"/> undoes the event if the environment changes or the run ends first. That is exact, since
@@ -34,68 +34,157 @@ namespace IbmIgp.Individuals.WellMixed;
 /// <see cref="ProcessStopAt"/> notes extinctions and thresholds, and applies pulses and noise.
 /// </item>
 /// <item>
-/// <see cref="Finish"/> hands back a replicate that has ended, and its lane starts again at the first step.
+/// <see cref="Finish"/> hands back a replicate that has ended, and <see cref="Review"/> hands over one that has grown
+/// large enough for a faster method.
 /// </item>
 /// </list>
 /// </summary>
-internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKernel step, int lanes) : ISimulationEngine
+/// <param name="plan">What is simulated.</param>
+/// <param name="step">The compiled step.</param>
+/// <param name="stops">What is done at a stop.</param>
+/// <param name="tryToHandOver">Offers a replicate, at a time and with <see cref="PoolStops.Counts"/>.</param>
+internal sealed class DirectMethodLoop<T>(
+    SimulationPlan plan,
+    DirectMethodKernel step,
+    PoolStops stops,
+    Func<Replicate, double, bool> tryToHandOver
+)
     where T : unmanaged, ISimdVector<T>
 {
     /// <summary>The rejections that a fresh window may have before it is halved.</summary>
     private const double InitialRejectionAllowance = 8;
 
+    private const int Lanes = DirectMethodKernel.Lanes;
+
+    /// <summary>The events between a replicate's reviews double from the first of these to the second.</summary>
+    private const long ShortestReview = 1024;
+    private const long LongestReview = 16384;
+
     private readonly Model _model = plan.Model;
     private readonly bool _hasNoEvents = plan.Model.Events.Count == 0;
     private readonly bool _hasShortStops =
         plan.Model.Events.Count > 0 && plan.Model.Signals.Any(one => one.Frequency > 0);
-    private readonly PulsedCounts _pulses = new(plan.Model);
+    private readonly bool _mayHandOver = plan.Model.Events.Count > 0 && !step.UsesThinning;
     private readonly DirectMethodLanes<T> _laneState = new(step);
-    private readonly Replicate[] _replicates = new Replicate[lanes];
-    private readonly double[] _windows = new double[lanes];
+    private readonly Replicate[] _replicates = new Replicate[Lanes];
+    private readonly double[] _windows = new double[Lanes];
 
     /// <summary>For each lane, a time before which a stop needs only new signals or a new window.</summary>
-    private readonly double[] _onlySignalsUntil = new double[lanes];
+    private readonly double[] _onlySignalsUntil = new double[Lanes];
     private readonly double[] _windowInputs = new double[2 + plan.Model.Signals.Count];
     private readonly double[] _seriesTerms = new double[step.TimeBounds - step.SeriesTerms];
     private readonly double[] _windowBounds = new double[step.Rows - step.TimeBounds];
-    private readonly long[] _counts = new long[plan.Model.Populations.Count];
-    private readonly ReportingLimits _limits = new(plan);
+    private readonly long[] _counts = stops.Counts;
+    private readonly ReportingLimits _limits = stops.Limits;
 
-    /// <summary>The steps that are left before the source is next asked for orders.</summary>
+    /// <summary>The steps that are left of the present turn.</summary>
     private int _budget;
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Run(IReplicateSource source)
+    /// <summary>The lanes in use lie below this one, but for those that are marked vacant.</summary>
+    private int _end;
+    private ulong _vacant;
+
+    public int Active => _end - BitOperations.PopCount(_vacant);
+
+    /// <summary>Takes a new replicate, which may end or be handed over at once.</summary>
+    public void Start(Replicate replicate, IReplicateSource source)
     {
-        int active = 0;
-        _budget = 0;
-        while (active < lanes && LoadNextReplicate(active, source))
-            active++;
-        bool sourceHasMore = active == lanes;
-        while (active > 0)
+        int lane = Load(replicate);
+        if (!ProcessStopAt(lane, replicate.Time, source))
+            Finish(lane, source);
+        else if (_mayHandOver)
+            Review(lane);
+    }
+
+    /// <summary>Takes a replicate that has done all that is due at its time.</summary>
+    public void Resume(Replicate replicate)
+    {
+        int lane = Load(replicate);
+        _laneState.Now(step.Time, lane) = replicate.Time;
+        PrepareStep(lane, replicate.Time, keepWindow: false);
+        PutOffReview(lane);
+    }
+
+    public void Restore(Replicate replicate, ReadOnlySpan<byte> saved)
+    {
+        int lane = TakeLane(replicate);
+        _windows[lane] = BitConverter.ToDouble(saved);
+        _onlySignalsUntil[lane] = 0;
+        _laneState.Restore(lane, saved[sizeof(double)..]);
+    }
+
+    /// <summary>Goes on until a budget of steps is spent, or a lane has come free.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Run(IReplicateSource source, ref int budget)
+    {
+        CloseGaps();
+        _budget = budget;
+        while (_budget > 0 && _vacant == 0)
         {
-            if (_budget <= 0)
-            {
-                if (!FollowCommand(source, active))
-                    return;
-                _budget = 1 + 50_000 / (8 + _model.Events.Count);
-            }
-            ulong alarms = _laneState.StepUntilAlarm(active, ref _budget);
+            ulong alarms = _laneState.StepUntilAlarm(_end, ref _budget);
             while (alarms != 0)
             {
-                // From the highest lane down, so that the last one can move into a gap.
                 int lane = BitOperations.Log2(alarms);
                 alarms ^= 1UL << lane;
-                if (PassChangeOfSignals(lane) || HandleAlarm(lane, source))
-                    continue;
-                Finish(lane, source);
-                sourceHasMore = sourceHasMore && LoadNextReplicate(lane, source);
-                if (sourceHasMore)
-                    continue;
-                active--;
-                if (lane < active)
-                    MoveReplicate(active, lane);
+                if (!PassChangeOfSignals(lane) && !HandleAlarm(lane, source))
+                    Finish(lane, source);
             }
+            for (ulong due = _laneState.DueForReview(_end) & ~_vacant; due != 0; due &= due - 1)
+                Review(BitOperations.TrailingZeroCount(due));
+        }
+        budget = _budget;
+        _budget = 0;
+    }
+
+    public void Checkpoint(IReplicateSource source)
+    {
+        CloseGaps();
+        for (int lane = 0; lane < _end; lane++)
+        {
+            byte[] state = [.. BitConverter.GetBytes(_windows[lane]), .. _laneState.Save(lane)];
+            PoolStops.Checkpoint(_replicates[lane], PoolMethod.Direct, state, source);
+        }
+    }
+
+    /// <summary>Forgets the replicates of a run that was stopped.</summary>
+    public void Clear()
+    {
+        _end = 0;
+        _vacant = 0;
+        _budget = 0;
+    }
+
+    private int TakeLane(Replicate replicate)
+    {
+        int lane = _vacant == 0 ? _end : BitOperations.TrailingZeroCount(_vacant);
+        _vacant &= ~(1UL << lane);
+        _end = Math.Max(_end, lane + 1);
+        _replicates[lane] = replicate;
+        return lane;
+    }
+
+    private int Load(Replicate replicate)
+    {
+        int lane = TakeLane(replicate);
+        _laneState.Seed(lane, replicate.Random.Branch());
+        _laneState.Now(step.Events, lane) = 0;
+        _laneState.Set(step.WindowEnd, lane, double.PositiveInfinity);
+        _laneState.SetReview(lane, double.PositiveInfinity);
+        _windows[lane] = _model.Run.Until / 64;
+        replicate.Counts.CopyTo(_counts, 0);
+        return lane;
+    }
+
+    /// <summary>From the highest gap down, so that the lane that moves into it is never vacant itself.</summary>
+    private void CloseGaps()
+    {
+        while (_vacant != 0)
+        {
+            int lane = BitOperations.Log2(_vacant);
+            _vacant ^= 1UL << lane;
+            _end--;
+            if (lane < _end)
+                MoveReplicate(_end, lane);
         }
     }
 
@@ -108,59 +197,37 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
         _onlySignalsUntil[to] = _onlySignalsUntil[from];
     }
 
-    /// <returns>Whether to go on.</returns>
-    private bool FollowCommand(IReplicateSource source, int active)
-    {
-        var command = source.Poll();
-        if (command is CheckpointOrStopRequest.Checkpoint or CheckpointOrStopRequest.CheckpointAndStop)
-        {
-            for (int lane = 0; lane < active; lane++)
-                Checkpoint(lane, source);
-        }
-        return command is CheckpointOrStopRequest.Continue or CheckpointOrStopRequest.Checkpoint;
-    }
-
-    private void Checkpoint(int lane, IReplicateSource source)
-    {
-        var replicate = _replicates[lane];
-        replicate.EngineState = [.. BitConverter.GetBytes(_windows[lane]), .. _laneState.Save(lane)];
-        source.Checkpoint(replicate);
-        replicate.EngineState = null;
-    }
-
-    /// <returns>False when the source has run dry.</returns>
-    private bool LoadNextReplicate(int lane, IReplicateSource source)
-    {
-        while (source.Take() is { } replicate)
-        {
-            _replicates[lane] = replicate;
-            if (replicate.EngineState is { } saved)
-            {
-                _windows[lane] = BitConverter.ToDouble(saved);
-                _onlySignalsUntil[lane] = 0;
-                _laneState.Restore(lane, saved.AsSpan(sizeof(double)));
-                replicate.EngineState = null;
-                return true;
-            }
-            _laneState.Seed(lane, replicate.Random.Branch());
-            _laneState.Now(step.Events, lane) = 0;
-            _laneState.Set(step.WindowEnd, lane, double.PositiveInfinity);
-            _windows[lane] = _model.Run.Until / 64;
-            replicate.Counts.CopyTo(_counts, 0);
-            if (ProcessStopAt(lane, replicate.Time, source))
-                return true;
-            Finish(lane, source);
-        }
-        return false;
-    }
-
     private void Finish(int lane, IReplicateSource source)
     {
-        var replicate = _replicates[lane];
-        _counts.CopyTo(replicate.Counts, 0);
-        replicate.Time = _laneState.Now(step.Time, lane);
-        replicate.Events += (long)_laneState.Now(step.Events, lane);
-        source.Finished(replicate);
+        stops.Settle(_replicates[lane], _laneState.Now(step.Time, lane));
+        Vacate(lane);
+        source.Finished(_replicates[lane]);
+    }
+
+    /// <summary>A review draws nothing, so a replicate that stays is not changed by it.</summary>
+    private void Review(int lane)
+    {
+        for (int s = 0; s < _counts.Length; s++)
+            _counts[s] = (long)_laneState.Now(s, lane);
+        if (tryToHandOver(_replicates[lane], _laneState.Now(step.Time, lane)))
+            Vacate(lane);
+        else
+            PutOffReview(lane);
+    }
+
+    private void PutOffReview(int lane)
+    {
+        long events = (long)_laneState.Now(step.Events, lane);
+        _laneState.SetReview(
+            lane,
+            events + Math.Clamp(_replicates[lane].Events + events, ShortestReview, LongestReview)
+        );
+    }
+
+    private void Vacate(int lane)
+    {
+        _replicates[lane].Events += (long)_laneState.Now(step.Events, lane);
+        _vacant |= 1UL << lane;
     }
 
     /// <summary>
@@ -206,7 +273,7 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
             _counts[s] = (long)_laneState.Before(s, lane);
         if (_laneState.Now(step.Alarm, lane) > 1 || double.IsNaN(time))
             return HandleBadRate(lane, source);
-        RecordBefore(Math.Min(time, barrier), replicate, source);
+        stops.RecordBefore(Math.Min(time, barrier), replicate, source);
         if (time >= barrier)
         {
             TakeEventBack(lane, barrier);
@@ -229,23 +296,6 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
         return true;
     }
 
-    /// <summary>Records <see cref="_counts"/> at each output time and snapshot before a time.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void RecordBefore(double time, Replicate replicate, IReplicateSource source)
-    {
-        while (replicate.NextOutput < time)
-            replicate.Record(_counts);
-        while (replicate.NextSnapshot < time)
-            TakeSnapshot(replicate, source);
-    }
-
-    private void TakeSnapshot(Replicate replicate, IReplicateSource source)
-    {
-        int index = replicate.SnapshotsTaken;
-        replicate.SnapshotsTaken++;
-        source.Snapshot(replicate, index, _counts);
-    }
-
     /// <summary>Also doubles the window for thinning, if it has ended with few rejections.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void TakeEventBack(int lane, double barrier)
@@ -264,7 +314,7 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
     {
         var replicate = _replicates[lane];
         _laneState.Now(step.Time, lane) = time;
-        if (replicate.Observe(time, _counts) || !DoWhatIsDue(replicate, time, source))
+        if (replicate.Observe(time, _counts) || !stops.DoWhatIsDue(replicate, time, source))
             return false;
         if (_hasNoEvents && replicate.Triggers is null)
         {
@@ -275,6 +325,13 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
         }
 
         replicate.Triggers?.Update(time, _counts, replicate.Environment.Signals);
+        PrepareStep(lane, time, keepWindow);
+        return true;
+    }
+
+    private void PrepareStep(int lane, double time, bool keepWindow)
+    {
+        var replicate = _replicates[lane];
         _limits.Set(replicate, _counts);
         for (int s = 0; s < _counts.Length; s++)
         {
@@ -288,7 +345,6 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
         if (step.UsesThinning && !keepWindow)
             OpenWindow(lane, time, signals);
         SetStop(lane, RatesValidUntil(lane));
-        return true;
     }
 
     /// <summary>In discrete time nothing happens between the pulses, so no step is needed to find the next.</summary>
@@ -300,30 +356,11 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
         {
             _budget -= 1 + _counts.Length / 8;
             time = Math.Min(replicate.Until, replicate.Environment.NextChange);
-            RecordBefore(time, replicate, source);
-            if (!DoWhatIsDue(replicate, time, source))
+            stops.RecordBefore(time, replicate, source);
+            if (!stops.DoWhatIsDue(replicate, time, source))
                 return false;
         }
         return true;
-    }
-
-    /// <summary>Applies pulses and noise to counts that have been observed, and records.</summary>
-    /// <returns>Whether the replicate goes on.</returns>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private bool DoWhatIsDue(Replicate replicate, double time, IReplicateSource source)
-    {
-        var pulses = replicate.Environment.AdvanceTo(time);
-        if (replicate.MeetsPulse(pulses, time, _counts))
-        {
-            replicate.ApplyPulses(pulses, time, _counts, _pulses);
-            if (replicate.Observe(time, _counts))
-                return false;
-        }
-        if (replicate.NextOutput <= time)
-            replicate.Record(_counts);
-        if (replicate.NextSnapshot <= time)
-            TakeSnapshot(replicate, source);
-        return time < replicate.Until;
     }
 
     /// <summary>The time past which the present rates, or their bounds, no longer hold.</summary>
@@ -345,13 +382,9 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
     private void SetStop(int lane, double barrier)
     {
         var replicate = _replicates[lane];
-        double nextRecord = Math.Min(replicate.NextOutput, replicate.NextSnapshot);
-        _laneState.Set(step.Stop, lane, Math.Min(barrier, nextRecord));
-        if (_hasShortStops && replicate.Triggers is null)
-        {
-            double nextPulse = replicate.Environment.FreeOfPulsesUntil;
-            _onlySignalsUntil[lane] = Math.Min(Math.Min(nextRecord, replicate.Until), nextPulse);
-        }
+        _laneState.Set(step.Stop, lane, Math.Min(barrier, PoolStops.NextRecord(replicate)));
+        if (_hasShortStops)
+            _onlySignalsUntil[lane] = PoolStops.OnlySignalsUntil(replicate);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -420,33 +453,5 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
         }
         _laneState.Now(step.Events, lane) = _laneState.Before(step.Events, lane);
         return HalveWindow(lane, before, source);
-    }
-}
-
-/// <summary>Compiles a model for the direct method, and estimates its cost.</summary>
-internal static class DirectMethodEngine
-{
-    public static PreparedEngine Prepare(SimulationPlan plan, int? width = null)
-    {
-        var step = new DirectMethodKernel(plan.Model, width ?? SimdWidth.Widest);
-        double recordBytes = 8.0 * plan.OutputTimes.Length * plan.RecordedPerTime;
-        int mostLanes = plan.Model.Events.Count > 0 ? DirectMethodKernel.Lanes : 1;
-        int lanes = (int)Math.Clamp(64e6 / (recordBytes + 1), 1, mostLanes);
-        double secondsAnEvent = (8 + plan.Model.Events.Count) * (step.UsesThinning ? 2 : 1) * 0.7e-9 / step.Width;
-        var cost = new EngineCost
-        {
-            SecondsPerUnit = secondsAnEvent,
-            UnitsPerEvent = 1,
-            BytesPerWorker = lanes * recordBytes,
-        };
-        return new(Create, cost);
-
-        ISimulationEngine Create() =>
-            step.Width switch
-            {
-                8 => new DirectMethodLoop<SimdVector512>(plan, step, lanes),
-                4 => new DirectMethodLoop<SimdVector256>(plan, step, lanes),
-                _ => new DirectMethodLoop<SimdVector128>(plan, step, lanes),
-            };
     }
 }

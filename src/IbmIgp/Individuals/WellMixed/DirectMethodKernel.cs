@@ -44,6 +44,7 @@ internal sealed class DirectMethodKernel
         UniformDraw = AddRows(1);
         Stop = AddRows(1);
         WindowEnd = AddRows(1);
+        Review = AddRows(1);
         Floors = AddRows(species);
         Ceilings = AddRows(species);
         Signals = _rows.Count;
@@ -112,6 +113,10 @@ internal sealed class DirectMethodKernel
 
     public int Stop { get; }
     public int WindowEnd { get; }
+
+    /// <summary>The number of events at which a replicate is next offered to a faster method.</summary>
+    public int Review { get; }
+
     public int Floors { get; }
     public int Ceilings { get; }
     public int Signals { get; }

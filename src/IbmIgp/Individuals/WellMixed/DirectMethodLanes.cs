@@ -31,6 +31,9 @@ internal sealed class DirectMethodLanes<T>
     private FixedLengthRowKernel _kernel;
     private int _untilKernelChoice;
 
+    /// <summary>No lane can be due for its review in fewer steps.</summary>
+    private int _untilReview = int.MaxValue;
+
     public DirectMethodLanes(DirectMethodKernel step)
     {
         _step = step;
@@ -83,7 +86,7 @@ internal sealed class DirectMethodLanes<T>
         ref double before = ref _data[_before];
         ref double after = ref _data[_after];
         int taken = 0;
-        int most = Math.Min(budget, _untilKernelChoice);
+        int most = Math.Min(budget, Math.Min(_untilKernelChoice, _untilReview));
         ulong alarms;
         do
         {
@@ -99,8 +102,20 @@ internal sealed class DirectMethodLanes<T>
             (_before, _after) = (_after, _before);
         budget -= taken;
         _untilKernelChoice -= taken;
+        _untilReview -= taken;
         return alarms;
     }
+
+    public void SetReview(int lane, double events)
+    {
+        Set(_step.Review, lane, events);
+        _untilReview = (int)double.MinNative(_untilReview, events - Now(_step.Events, lane));
+    }
+
+    /// <summary>Must follow <see cref="StepUntilAlarm"/> and the handling of its alarms.</summary>
+    /// <returns>A bit for each lane that has just had the events set by <see cref="SetReview"/>.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public ulong DueForReview(int active) => _untilReview > 0 ? 0 : FindReviews(active);
 
     /// <summary>All that a lane holds, its stream included.</summary>
     public byte[] Save(int lane)
@@ -119,6 +134,7 @@ internal sealed class DirectMethodLanes<T>
             Bits[Locate(row, lane, _before)] = words[row];
             Bits[Locate(row, lane, _after)] = words[row];
         }
+        SetReview(lane, Now(_step.Review, lane));
         RequireLimitChecks();
     }
 
@@ -136,6 +152,26 @@ internal sealed class DirectMethodLanes<T>
 
     private int Locate(int row, int lane, int block) =>
         (row < StreamRows ? _streams + row * Lanes : block + (row - StreamRows) * Lanes) + lane;
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private ulong FindReviews(int active)
+    {
+        ulong due = 0;
+        var never = T.Of(int.MaxValue);
+        var soonest = never;
+        for (int i = 0; i < active; i += T.Count)
+        {
+            var left = T.Load(ref Now(_step.Review, i), 0) - T.Load(ref Now(_step.Events, i), 0);
+            var isDue = T.Less(left, T.Of(1));
+            due |= T.Signs(isDue) << i;
+            soonest = SimdCompositeOperations.Min(soonest, T.Select(isDue, never, left));
+        }
+        double least = int.MaxValue;
+        for (int i = 0; i < T.Count; i++)
+            least = double.MinNative(least, Unsafe.Add(ref Unsafe.As<T, double>(ref soonest), i));
+        _untilReview = (int)least;
+        return due & (ulong.MaxValue >> (Lanes - active));
+    }
 
     /// <summary>Finds for how many steps no count can reach its floor or its ceiling, and chooses the kernel.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
