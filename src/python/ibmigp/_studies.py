@@ -311,4 +311,8 @@ def study(command: str, model: Model, out: File | None, **options: Any) -> Resul
         if temporary is not None:
             temporary.keep()
         raise KeyboardInterrupt(f"What was finished is kept. To go on, repeat the call with out={folder!r}.") from None
-    return Results(folder)
+    else:
+        return Results(folder)
+    finally:
+        # An exception's traceback would otherwise hold on to the folder.
+        del temporary
