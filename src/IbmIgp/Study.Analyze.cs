@@ -35,7 +35,6 @@ public static partial class Study
     public static Results Analyze(Model model, AnalyzeOptions? options = null, CancellationToken cancellation = default)
     {
         ArgumentNullException.ThrowIfNull(model);
-        Models.LandscapeGuard.Refuse(model, "`analyze`");
         options ??= new();
         options.Check();
         var asWritten = model;
@@ -57,9 +56,9 @@ public static partial class Study
         if (AnalysisInputChecks.WhyNoEquilibria(model) is { } why)
             return folder.Finish(AnalyzeGrowthAlone(model, trait, why, folder, cancellation));
         return folder.Finish(
-            model.Habitat is GridHabitat
-                ? AnalyzeInSpace(model, varied, folder, cancellation)
-                : AnalyzeOde(model, varied, trait, folder, cancellation)
+            AnalysisInputChecks.IsAnalysedAsOde(model, varied.Count)
+                ? AnalyzeOde(model, varied, trait, folder, cancellation)
+                : AnalyzeInSpace(model, varied, folder, cancellation)
         );
     }
 
@@ -86,7 +85,7 @@ public static partial class Study
     )
     {
         var analysis = new OdeAnalysis(
-            model.WithoutTallies(),
+            model.AsOde(),
             varied,
             folder.Options.WorkerCount,
             folder.Options.Listener,
@@ -95,10 +94,26 @@ public static partial class Study
         foreach (string warning in analysis.Warnings)
             folder.Warn(warning);
         folder.Write(analysis);
+        var patches = AnalyzePatches(model, analysis, folder, cancellation);
         var growth = AnalyzeGrowth(model, null, folder, cancellation);
         var evolution = AnalyzeTrait(trait, folder, cancellation);
-        folder.WriteReport(() => AnalysisPage.Create(analysis, growth, evolution, cancellation));
-        return Paragraphs(analysis.Summary(), SummaryIfStructured(growth), evolution?.Summary());
+        folder.WriteReport(() => AnalysisPage.Create(analysis, patches, growth, evolution, cancellation));
+        string? patterns = patches?.PatternLines is [_, ..] lines ? string.Join('\n', lines) : null;
+        return Paragraphs(analysis.Summary(), patterns, SummaryIfStructured(growth), evolution?.Summary());
+    }
+
+    private static PatchEquilibria? AnalyzePatches(
+        Model model,
+        OdeAnalysis lowered,
+        ResultsFolder folder,
+        CancellationToken cancellation
+    )
+    {
+        if (model.Habitat is not PatchHabitat)
+            return null;
+        var patches = new PatchEquilibria(model.WithoutTallies(), lowered.Community.Equilibria, cancellation);
+        folder.WritePatches(patches.Model, patches.States);
+        return patches;
     }
 
     private static string AnalyzeInSpace(
@@ -154,9 +169,13 @@ public static partial class Study
         return analysis;
     }
 
-    /// <summary>For plain species, the invasion rates into the empty habitat have said it already.</summary>
+    /// <summary>
+    /// For plain species in one place, the invasion rates into the empty habitat have said it already.
+    /// </summary>
     private static string? SummaryIfStructured(GrowthAnalysis growth) =>
-        growth.Model.HasClasses() || growth.Model.Groups.Count > 0 ? growth.Summary() : null;
+        growth.Model.HasClasses() || growth.Model.Groups.Count > 0 || growth.Model.Habitat is PatchHabitat
+            ? growth.Summary()
+            : null;
 
     private static string Paragraphs(params string?[] parts) => string.Join("\n\n", parts.OfType<string>());
 }

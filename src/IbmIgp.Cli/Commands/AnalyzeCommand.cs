@@ -23,7 +23,7 @@ internal static class AnalyzeCommand
         return new ModelSubcommand(
             "analyze",
             "Find growth rates, equilibria, invasion, permanence and bifurcations.",
-            SharedOption.Basic | SharedOption.Workers,
+            SharedOption.Basic | SharedOption.Workers | SharedOption.Seed,
             [vary, trait, closure],
             request =>
             {
@@ -34,6 +34,8 @@ internal static class AnalyzeCommand
                     Closure = request.Text(closure),
                 };
                 var options = request.ApplySharedOptions(own);
+                if (request.Has(SharedOption.Seed) && request.Model?.GrowthIsRandom(inPlaces: true) == false)
+                    request.AddMistake(SharedOption.Seed, "on this model's analysis, which has no random environment");
                 if (request.Model is { } loaded)
                     request.CollectMistakes(() => AnalysisInputChecks.Ranges(loaded, options.Vary));
                 if (request.Model is { } evolving && options.Trait is { } name)

@@ -14,6 +14,7 @@ internal sealed record DominantEigenvalue(double Value, double[]? Right, double[
     private const int MostIterations = 2000;
     private const int MostSolves = 60;
     private const double Precision = 1e-13;
+    private const double ProductPrecision = 1e-12;
     private const double Tie = 1e-9;
 
     /// <summary>Entries of an eigenvector below this share of the largest have lost their digits.</summary>
@@ -41,6 +42,40 @@ internal sealed record DominantEigenvalue(double Value, double[]? Right, double[
         var right = Vector((i, j) => columns[j][i], columns.Length, graph.Descendants(leading), shift);
         var left = Vector((i, j) => columns[i][j], columns.Length, graph.Ancestors(leading), shift);
         return right is null || left is null ? null : new(value, right, left, graph.Period(leading));
+    }
+
+    /// <summary>
+    /// The same for a large matrix, from products with it and with its transpose. One-way links can give Arnoldi's
+    /// method a small residual far from any eigenvalue, so the two eigenvectors must bound the error, or the result is
+    /// null. Where blocks share the eigenvalue, the eigenvectors are those that the start leads to.
+    /// </summary>
+    public static DominantEigenvalue? ByProducts(
+        Func<double[], double[]> multiply,
+        Func<double[], double[]> multiplyTransposed,
+        double[] start,
+        int mostProducts
+    )
+    {
+        if (
+            RightmostEigenvalue.Of(multiply, start, ProductPrecision, mostProducts) is not { } right
+            || RightmostEigenvalue.Of(multiplyTransposed, start, ProductPrecision, mostProducts) is not { } left
+        )
+            return null;
+        double overlap = Math.Abs(RowArithmetic.Dot(right.Vector, left.Vector));
+        double residual = Math.Max(Math.Max(right.Residual, left.Residual), 1e-15 * right.Scale);
+        double error = residual / overlap + (right.Value - left.Value).Magnitude;
+        if (!(error <= 1e-8 * right.Scale) || right.Value.Imaginary != 0)
+            return null;
+        double value = right.Value.Real;
+        int period = right.Estimates.Count(estimate => Math.Abs(estimate.Magnitude - value) < 1e-8 * value);
+        int real = right.Estimates.Count(estimate => (estimate - value).Magnitude < 1e-4 * value);
+        return new(value, Positive(right.Vector), Positive(left.Vector), period > real ? period : 1);
+
+        static double[] Positive(double[] vector)
+        {
+            double noise = 100 * ProductPrecision * vector.Max();
+            return Array.ConvertAll(vector, entry => entry > noise ? entry : 0);
+        }
     }
 
     /// <summary>The size of the terms that make up a root.</summary>

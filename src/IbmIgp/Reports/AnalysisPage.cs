@@ -3,6 +3,7 @@ using IbmIgp.Text;
 using IbmIgp.Theory;
 using IbmIgp.Theory.Growth;
 using IbmIgp.Theory.Permanence;
+using IbmIgp.Theory.Spatial;
 
 namespace IbmIgp.Reports;
 
@@ -11,6 +12,7 @@ internal static class AnalysisPage
 {
     public static ReportPage Create(
         OdeAnalysis analysis,
+        PatchEquilibria? patches,
         GrowthAnalysis growth,
         TraitAnalysis? trait,
         CancellationToken cancel
@@ -27,7 +29,7 @@ internal static class AnalysisPage
             )
             .Verdict(community.Verdict)
             .Warnings(analysis.Warnings);
-        bool growthLeads = model.HasClasses() && analysis.Varied.Count == 0;
+        bool growthLeads = growth.Model.HasClasses() && analysis.Varied.Count == 0;
         if (growthLeads)
             page.AddGrowth(growth, trait);
         if (analysis.Scan is { } scan)
@@ -50,7 +52,7 @@ internal static class AnalysisPage
         page.Table(OdeAnalysisText.Equilibria(community, allEigenvalues: true));
         if (community.Cycles.Count > 0)
             page.Subsection("Cycles").Table(OdeAnalysisText.Cycles(community));
-        if (model.Populations.Count == 2)
+        if (model.Populations.Count == 2 && patches is null)
             page.Section("Phase portrait")
                 .Figures(AnalysisPlaneCharts.PhasePortrait(new(community, cancel), community));
         if (community.Invasions.Any())
@@ -61,6 +63,12 @@ internal static class AnalysisPage
                         + "one period, which can differ in sign from the rate at the equilibrium."
                 )
                 .Table(OdeAnalysisText.Invasions(community));
+        }
+        if (patches is not null)
+        {
+            foreach (string line in patches.PatternLines)
+                page.Verdict(VerdictTone.Neutral, line);
+            page.AddPatchStates(patches.Model, patches.States, number => community.Equilibria[number].Stable);
         }
         if (!growthLeads)
             page.AddGrowth(growth, trait);

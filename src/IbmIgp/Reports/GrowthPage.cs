@@ -34,6 +34,8 @@ internal static class GrowthPage
         {
             foreach (var structure in GrowthText.Known(species))
                 AddStructure(page, species, structure);
+            if (species.AmongPatches is { } amongPatches)
+                AddPatches(page, species, amongPatches);
         }
         var sensitive = shown.FindAll(species => GrowthText.Ranked(species).Count > 0);
         if (sensitive.Count > 0)
@@ -46,12 +48,21 @@ internal static class GrowthPage
         {
             var listing = GrowthText.Elasticities(species);
             page.Subsection(listing.Title);
-            if (species.Structures.Count > 0)
+            if (species.Structures.Count > 0 && GrowthText.Ranked(species).Exists(one => !double.IsNaN(one.Elasticity)))
                 page.Figures(Elasticities(species));
             page.Table(listing);
         }
         return page;
     }
+
+    private static void AddPatches(ReportPage page, SpeciesGrowth species, PatchStructure structure) =>
+        page.Section($"Stable structure of {species.Sum.Name} by patch, when rare")
+            .Paragraph(
+                "A patch's reproductive value is what one of its individuals adds to the future population, relative "
+                    + "to the average individual. The table ranks the patches by their share times that value."
+            )
+            .Figures(PatchStateCharts.Maps(species.Sum.Name, structure))
+            .Table(GrowthText.AmongPatches(species, MostClassesListed));
 
     private static void AddStructure(ReportPage page, SpeciesGrowth species, StableStructure structure)
     {
@@ -79,7 +90,12 @@ internal static class GrowthPage
 
     private static Chart Elasticities(SpeciesGrowth species)
     {
-        var largest = GrowthText.Ranked(species).Take(MostBars).Reverse().ToList();
+        var largest = GrowthText
+            .Ranked(species)
+            .Where(one => !double.IsNaN(one.Elasticity))
+            .Take(MostBars)
+            .Reverse()
+            .ToList();
         var parameters = new ChartAxis("", -0.5, largest.Count - 0.5)
         {
             Labels = [.. largest.Select(one => one.Parameter)],

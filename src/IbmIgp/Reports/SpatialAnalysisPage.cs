@@ -6,7 +6,7 @@ using IbmIgp.Theory.Spatial;
 
 namespace IbmIgp.Reports;
 
-/// <summary>The report of `analyze` for a grid model.</summary>
+/// <summary>The report of `analyze` for a grid or a large network.</summary>
 internal static class SpatialAnalysisPage
 {
     private const int MostDrawn = 8;
@@ -20,7 +20,7 @@ internal static class SpatialAnalysisPage
             .Warnings(analysis.Warnings);
         if (analysis.Branches is { } branches)
             AddBranches(page, analysis, branches);
-        page.Section("Steady states in space").Paragraph(SpatialAnalysis.HowSearched).Table(analysis.StateListing);
+        page.Section("Steady states in space").Paragraph(analysis.HowSearched).Table(analysis.StateListing);
         if (analysis.InvasionListing.Rows.Any())
         {
             page.Section("Invasion")
@@ -29,6 +29,7 @@ internal static class SpatialAnalysisPage
                         + "principal eigenvalue. That rate is the mean of its local fitness "
                         + "over the places where it gathers, so the way it moves can decide whether it invades."
                         + (analysis.Model.LosesAtEdges() ? " Its losses at the edges are taken off that mean." : "")
+                        + (analysis.LosesLeavers ? " Deaths on dispersing are taken off that mean." : "")
                 )
                 .Table(analysis.InvasionListing);
         }
@@ -36,6 +37,24 @@ internal static class SpatialAnalysisPage
             page.Section("Separate parts").Paragraph(sentence);
         if (analysis.Parts.Listing is { } parts)
             page.Table(parts);
+        if (analysis.IsOnPatches)
+            AddPatches(page, analysis);
+        else
+            AddCells(page, analysis);
+        if (growth is not null)
+            page.AddGrowth(growth, trait: null);
+        return page.AddModelSection(analysis.Model);
+    }
+
+    private static void AddPatches(ReportPage page, SpatialAnalysis analysis)
+    {
+        foreach (string line in analysis.PatternLines.Take(MostDrawn))
+            page.Verdict(VerdictTone.Neutral, line);
+        page.AddPatchStates(analysis.Model, analysis.States, number => analysis.States[number].Stable == true);
+    }
+
+    private static void AddCells(ReportPage page, SpatialAnalysis analysis)
+    {
         // The states that populations really reach come first, and of those the richest.
         var drawn = analysis
             .States.Index()
@@ -55,9 +74,6 @@ internal static class SpatialAnalysisPage
             page.Section("Dispersion relations").Paragraph(reason);
         else
             AddDispersion(page, analysis);
-        if (growth is not null)
-            page.AddGrowth(growth, trait: null);
-        return page.AddModelSection(analysis.Model);
     }
 
     private static void AddBranches(ReportPage page, SpatialAnalysis analysis, SteadyStateContinuation branches)

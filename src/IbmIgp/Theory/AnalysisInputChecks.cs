@@ -1,10 +1,10 @@
 using IbmIgp.Expressions;
+using IbmIgp.Habitats;
 using IbmIgp.Models;
 using IbmIgp.Models.Reading;
 using IbmIgp.Models.Series;
 using IbmIgp.Sweeps;
 using IbmIgp.Text;
-using IbmIgp.Theory.Growth;
 
 namespace IbmIgp.Theory;
 
@@ -19,18 +19,16 @@ internal static class AnalysisInputChecks
 
     private const int MostSetsOfClasses = 64;
 
+    /// <summary>Classes times patches.</summary>
+    private const int MostLocalPopulations = 24;
+    private const int MostWhenVaried = 12;
+
     /// <exception cref="InputException">It lists all that stands in the way.</exception>
     public static IReadOnlyList<ParameterRange> Ranges(Model model, IReadOnlyList<string> vary)
     {
         List<string> mistakes = vary.Count > 0 ? [.. NonAutonomousErrors(model)] : [];
         if (vary.Count > 0 && mistakes.Count == 0 && WhyNoEquilibria(model) is { } why)
             mistakes.Add($"--vary follows equilibria. {why}");
-        bool isSeasonal = model.UsesTime() || model.RegularPulses().Length > 0 || SignalFelt(model) is not null;
-        if (vary.Count == 0 && isSeasonal && model.GrowthDependsOnPlace() && model.IrregularEnvironment() is null)
-            mistakes.Add(
-                "`analyze` cannot combine rates or pulses that differ between the cells of a grid with seasons, "
-                    + "regular pulses or noise. Switch one of them off with --set, or use `solve`."
-            );
         var ranges = new List<ParameterRange>();
         foreach (string text in vary)
         {
@@ -43,10 +41,10 @@ internal static class AnalysisInputChecks
                 mistakes.AddRange(error.Mistakes);
             }
         }
-        if (vary.Count > (model.Habitat.HasLocalDensities ? 1 : 2))
+        if (vary.Count > 2 || (vary.Count == 2 && !HasFewUnknowns(model)))
             mistakes.Add(
                 $"--vary is given {vary.Count} times. One gives a bifurcation diagram, "
-                    + "and two a map of outcomes, though not on a grid."
+                    + "and two a map of outcomes, though not on a grid or a large network."
             );
         else if (ranges is [var first, var second] && first.Name == second.Name)
             mistakes.Add($"--vary names {first.Name} twice. A map of outcomes needs two different parameters.");
@@ -76,17 +74,50 @@ internal static class AnalysisInputChecks
         int populations = model.PopulationsWithoutTallies().Length;
         if (populations == 0)
             return $"{LeftOut} the model has only tallies.";
-        if (model.Habitat.HasLocalDensities && (model.HasClasses() || populations < model.Populations.Count))
-            return $"{LeftOut} on a grid they are not sought for a model with classes or tallies.";
-        if (!model.HasClasses())
+        if (!HasFewUnknowns(model) && (model.HasClasses() || populations < model.Populations.Count))
+            return model.Habitat is PatchHabitat
+                ? $"{LeftOut} on a large network they are not sought for a model with classes or tallies."
+                : $"{LeftOut} on a grid they are not sought for a model with classes or tallies.";
+        if (!model.HasClasses() || model.Habitat.HasLocalDensities)
             return null;
         if (populations > MostClasses)
             return $"{LeftOut} they are sought for at most {MostClasses} classes in all.";
-        int sets = new Subcommunities(new(new(model.WithoutTallies()))).All.Count;
-        return sets > Math.Max(MostSetsOfClasses, Math.Pow(2, model.DeclaredSpecies.Count))
+        return HasTooManySets(model)
             ? $"{LeftOut} too many sets of classes can live without the rest. --trait shows which invade which."
             : null;
     }
+
+    /// <summary>The first noise or series that the rates, movement or dispersal read.</summary>
+    public static EnvironmentSignal? SignalFelt(Model model)
+    {
+        var used = Expr.Nodes(model.Expressions()).Select(node => node.Name).ToHashSet();
+        return model.Signals.FirstOrDefault(signal => used.Contains(signal.Name));
+    }
+
+    /// <summary>Whether the mean field is an ODE, or a network small enough to be analysed as one.</summary>
+    private static bool HasFewUnknowns(Model model)
+    {
+        if (model.Habitat is not PatchHabitat patches)
+            return !model.Habitat.HasLocalDensities;
+        long unknowns = (long)model.PopulationsWithoutTallies().Length * patches.Places;
+        return unknowns <= MostLocalPopulations && (NonAutonomousErrors(model).Any() || !HasTooManySets(model));
+    }
+
+    /// <summary>
+    /// Whether to give it a pool's analysis. Following a larger network's cycles along a parameter takes minutes, so
+    /// only its steady states are followed, where that can be done.
+    /// </summary>
+    public static bool IsAnalysedAsOde(Model model, int varied)
+    {
+        bool isPlain = !model.HasClasses() && !model.Populations.Any(one => one.IsTally);
+        bool isSlow =
+            model.Habitat is PatchHabitat patches && model.Populations.Count * patches.Places > MostWhenVaried;
+        return !(varied == 1 && isPlain && isSlow) && HasFewUnknowns(model);
+    }
+
+    private static bool HasTooManySets(Model model) =>
+        new Subcommunities(new(new(model.AsOde()))).All.Count
+        > Math.Max(MostSetsOfClasses, Math.Pow(2, model.DeclaredSpecies.Count));
 
     private static IEnumerable<string> NonAutonomousErrors(Model model)
     {
@@ -106,18 +137,6 @@ internal static class AnalysisInputChecks
         if (model.Pulses.Count > 0)
             yield return "The model has pulses, so it has no equilibria. "
                 + $"{SupportedModelsText} Leave them out with --set 'pulses=[]', or use `solve` or `run`.";
-    }
-
-    private static EnvironmentSignal? SignalFelt(Model model)
-    {
-        var used = Expr.Nodes(
-                model
-                    .Events.Select(happening => happening.Rate)
-                    .Concat(model.Populations.SelectMany(species => species.MovementExpressions))
-            )
-            .Select(node => node.Name)
-            .ToHashSet();
-        return model.Signals.FirstOrDefault(noise => used.Contains(noise.Name));
     }
 
     private static ParameterRange Range(Model model, string text, bool isMap)

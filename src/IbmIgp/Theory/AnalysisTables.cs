@@ -202,7 +202,10 @@ internal static partial class AnalysisTables
                 Bifurcations,
                 analysis.BifurcationRows.Select(row => Row(row.Parameter, row.Value, row.Kind))
             );
-        WriteFields(folder, analysis);
+        if (analysis.IsOnPatches)
+            folder.WritePatches(analysis.Model, analysis.States);
+        else
+            WriteFields(folder, analysis);
     }
 
     private static void WriteFields(ResultsFolder folder, SpatialAnalysis analysis)

@@ -23,7 +23,7 @@ internal sealed class CompiledOde
         _varied = varied;
         string[] parameters = [.. varied.Select(range => range.Name)];
         string[] inputs = [.. model.PopulationNames, .. parameters];
-        var open = varied.Count == 0 ? model : model.WithFreeParameters(parameters).WithoutTallies();
+        var open = varied.Count == 0 ? model : model.WithFreeParameters(parameters).AsOde();
         var written = open.Equations();
         Smoothness = new(
             written,
@@ -99,7 +99,7 @@ internal sealed class CompiledOde
 
     private static double[] MeanStart(Model model) =>
         Array.ConvertAll(model.Start.WrittenDensities, cells =>
-            cells.Length == 1 ? cells[0] : cells.Sum() / model.Habitat.InsidePlaces
+            cells.Length == 1 ? cells[0] : model.Habitat.MeanOf(cells)
         );
 
     private double[] Read(double[] parameters) =>
@@ -114,7 +114,7 @@ internal sealed class CompiledOde
                             )
                     )
                 )
-                .WithoutTallies()
+                .AsOde()
         );
 
     /// <summary>The middle of every range but one.</summary>

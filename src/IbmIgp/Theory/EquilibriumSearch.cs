@@ -55,6 +55,7 @@ internal sealed class EquilibriumSearch
                         .Concat(StartsNearRoots(roots, effort / 2, random))
                         .Concat(StartsFromBisection(subcommunity))
                         .Concat(StartsFromLongOrbits(subcommunity))
+                        .Concat(StartAsWritten(subcommunity))
                 );
             SearchThresholds(equations, Math.Clamp(effort, 20, 100));
             if (IndicesAddUp(subcommunity))
@@ -101,6 +102,15 @@ internal sealed class EquilibriumSearch
         var ode = new OdeEvaluator(new CompiledOde(model));
         var subcommunities = new Subcommunities(ode);
         return new EquilibriumSearch(ode, subcommunities, ThoroughStartCount(subcommunities), cancel).Equilibria;
+    }
+
+    /// <summary>
+    /// Among a network's many states, an even start finds the uniform one, which random starts can miss.
+    /// </summary>
+    private IEnumerable<double[]> StartAsWritten(SpeciesSet subcommunity)
+    {
+        if (PatchLowering.IsLowered(_ode.Compiled.Model))
+            yield return [.. _ode.Compiled.TypicalDensities.Select((density, s) => subcommunity.Has(s) ? density : 0)];
     }
 
     /// <summary>Mostly near the typical densities, but also very far from them.</summary>

@@ -1,4 +1,6 @@
+using IbmIgp.Habitats;
 using IbmIgp.Models;
+using IbmIgp.Theory.Nonsmooth;
 
 namespace IbmIgp.Theory;
 
@@ -40,6 +42,24 @@ internal static class SpeciesWithClasses
     public static int[] PopulationsWithoutTallies(this Model model) =>
         [.. model.DeclaredSpecies.Where(one => !one.IsTally).SelectMany(one => one.Members)];
 
+    /// <summary>What the members of a species are called, in the singular and in the plural.</summary>
+    public static (string One, string Many) MemberNoun(this Model model) =>
+        PatchLowering.IsLowered(model) ? ("local population", "local populations") : ("class", "classes");
+
+    /// <summary>The model as the theory of a pool takes it: without tallies, and with any patches as classes.</summary>
+    public static Model AsOde(this Model model) =>
+        model.Habitat is PatchHabitat patches
+            ? PatchLowering.Of(model.WithoutTallies(), patches)
+            : model.WithoutTallies();
+
+    /// <summary>A rate such as 1 - exp(-a n) would round to 0 at the densities that stand for a rare invader.</summary>
+    public static Model WithoutCancellation(this Model model)
+    {
+        var rates = EquationSmoothness.WithoutCancellation([.. model.Events.Select(happening => happening.Rate)]);
+        var events = model.Events.Zip(rates, (happening, rate) => happening with { Rate = rate });
+        return model.WithParts(events: [.. events]);
+    }
+
     /// <summary>A copy for the theory of equilibria, to which a count that only rises means nothing.</summary>
     public static Model WithoutTallies(this Model model)
     {
@@ -52,6 +72,7 @@ internal static class SpeciesWithClasses
             {
                 Left = Terms(happening.Left),
                 Right = Terms(happening.Right),
+                Newborn = Terms(happening.Newborn),
                 Change = Kept(happening.Change),
             }
         );
@@ -72,7 +93,13 @@ internal static class SpeciesWithClasses
             model.Run,
             [.. species],
             []
-        );
+        )
+        {
+            WrittenNearMeans =
+            [
+                .. model.NearMeans.Select(near => near with { Members = Array.ConvertAll(near.Members, Renumbered) }),
+            ],
+        };
 
         T[] Kept<T>(IReadOnlyList<T> all) => Array.ConvertAll(kept, s => all[s]);
 

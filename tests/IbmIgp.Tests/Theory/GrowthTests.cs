@@ -151,7 +151,7 @@ public sealed class GrowthTests : IDisposable
     [InlineData("X -> 2 X @ X^-0.5")]
     [InlineData("X -> 2 X @ log(1 + X) / X")]
     [InlineData("X -> 2 X @ 1 + t")]
-    [InlineData("X -> 2 X @ exp(w)")]
+    [InlineData("0 -> X @ exp(w)")]
     [InlineData("0 -> X @ 1 + sin(t)")]
     public void No_rate_is_given_where_there_is_none(string births)
     {
@@ -210,8 +210,9 @@ public sealed class GrowthTests : IDisposable
         Close(0.5, Column(Analyse(uniform), "growth", "rate").Single());
         // The leading eigenvalue of [[0.5 - 1, 1], [1, -1 - 1]] is 0.
         Close(0, Column(Analyse(uneven, "uneven"), "growth", "rate").Single(), absolute: 1e-7);
-        var seasonal = uneven.With("events.ages", "A[adult] -> A[old] @ 1 + sin(t)");
-        Assert.Contains("cannot combine", Assert.Throws<InputException>(() => Analyse(seasonal, "no")).Message);
+        // A season that adds the same to every death rate, and averages 0, changes nothing.
+        var seasonal = uneven.With("events.dies", "A -> dead @ if(x < 1, 0.5, 2) + 0.5 * sin(t) + A");
+        Close(0, Column(Analyse(seasonal, "seasonal"), "growth", "rate").Single(), absolute: 1e-7);
     }
 
     private static List<double> Column(Results results, string table, string column) =>

@@ -139,7 +139,9 @@ internal sealed class BifurcationDiagram
         var state = crossing.Point.State;
         if (!crossing.IsSmooth)
         {
-            WarnOfKink(point);
+            // Patches that a rate of 0 leaves apart have rates of their own, which is no jump in the species' rate.
+            if (!PatchLowering.IsLowered(_ode.Compiled.Model) || _range.ShareOf(point.Value) is > 1e-9 and < 1 - 1e-9)
+                WarnOfKink(point);
             return;
         }
         int[] group = InvaderGroups

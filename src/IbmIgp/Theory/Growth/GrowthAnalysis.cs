@@ -1,15 +1,21 @@
 using IbmIgp.Models;
+using IbmIgp.Models.Dispersing;
 using IbmIgp.Theory.Spatial;
 
 namespace IbmIgp.Theory.Growth;
 
 /// <summary>How the multiplier λ changes with a parameter. NaN if it has no slope there.</summary>
-internal sealed record ParameterElasticity(string Parameter, double Sensitivity, double Elasticity);
+internal sealed record ParameterElasticity(string Parameter, double Sensitivity, double Elasticity)
+{
+    /// <summary>That of the elasticity's 95% interval, in a random environment.</summary>
+    public double HalfWidth { get; init; }
+}
 
 /// <summary>How one species or group grows when rare.</summary>
 internal sealed record SpeciesGrowth(PopulationSum Sum, LifeCycleGrowth Growth, List<StableStructure> Structures)
 {
     public double Multiplier => Math.Exp(Growth.Rate);
+    public PatchStructure? AmongPatches { get; init; }
     public List<ParameterElasticity> Elasticities { get; } = [];
 }
 
@@ -28,28 +34,52 @@ internal sealed class GrowthAnalysis
     public GrowthAnalysis(Model model, SpatialAnalysis? steadyStates, CancellationToken cancel)
     {
         Model = model;
-        if (model.IrregularEnvironment() is { } irregular)
+        bool inPlaces = model.GrowthDependsOnPlace();
+        WhyIrregular = model.IrregularEnvironment(inPlaces);
+        if (WhyIrregular is not null)
         {
-            Species = ForEachSum(_ => LifeCycleGrowth.Unknown(irregular));
+            Species = ForEachSum(_ => LifeCycleGrowth.Unknown(WhyIrregular));
             return;
         }
-        if (model.GrowthDependsOnPlace())
+        if (inPlaces && NeedsSparseSolver(model))
         {
             Species = ForEachSum(InSpace(steadyStates, cancel));
             return;
         }
-        var rare = new RareDynamics(new(model), cancel);
-        Period = rare.MeanField.CommonPeriod;
-        string? notEmpty = rare.WhyNotEmpty();
-        Species = ForEachSum(notEmpty is null ? InOnePlace(rare, cancel) : _ => LifeCycleGrowth.Unknown(notEmpty));
-        int rates = model.Events.Count + model.RegularPulseValues().Length;
+        var meanField = new SeasonalMeanField(model, inPlaces);
+        int rates = model.Events.Count + model.PulseValues(inPlaces).Length;
         long size = rates + model.Populations.Count * (1 + model.Habitat.MeanFieldPlaces / 100L);
         SkipsElasticities = model.Parameters.Count * size > MostElasticityWork;
+        IsRandom = model.GrowthIsRandom(inPlaces);
+        if (IsRandom)
+        {
+            var random = new RandomGrowthAnalysis(meanField, cancel);
+            Species = ForEachSum(random.Of);
+            SkipsElasticities = SkipsElasticities || !random.AddElasticities(Species);
+            return;
+        }
+        var rare = new RareDynamics(meanField, cancel);
+        Period = meanField.CommonPeriod;
+        string? notEmpty = rare.WhyNotEmpty();
+        Species = ForEachSum(notEmpty is null ? OfLifeCycles(rare, cancel) : _ => LifeCycleGrowth.Unknown(notEmpty));
+        // The steady states come with their own study of the grid.
+        if (inPlaces && model.Habitat.Rectangle is not null && steadyStates is null)
+            GridWarnings = [.. GrowthGridError.Warnings(model, Species, cancel)];
         if (!SkipsElasticities)
             AddElasticities(rare, cancel);
     }
 
     public Model Model { get; }
+
+    /// <summary>Why no species has a rate, if the environment has a trend.</summary>
+    public string? WhyIrregular { get; }
+
+    /// <summary>Where another grid gives another rate.</summary>
+    public IReadOnlyList<string> GridWarnings { get; } = [];
+
+    /// <summary>Whether the rates are long-run stochastic ones.</summary>
+    public bool IsRandom { get; }
+
     public IReadOnlyList<SpeciesGrowth> Species { get; }
 
     /// <summary>The common period of the seasons and pulses, if there is one.</summary>
@@ -58,7 +88,17 @@ internal sealed class GrowthAnalysis
     /// <summary>Whether there are too many parameters for a model of this size.</summary>
     public bool SkipsElasticities { get; }
 
-    private static Func<PopulationSum, LifeCycleGrowth> InOnePlace(RareDynamics rare, CancellationToken cancel)
+    /// <summary>
+    /// Hops make a grid's equations stiff, and the sparse solver of the steady states withstands that.
+    /// </summary>
+    private static bool NeedsSparseSolver(Model model) =>
+        model.Habitat.Rectangle is not null
+        && (model.Populations.Any(one => one.Moves) || (!model.HasDispersal() && model.NearMeans.Count == 0))
+        && model.RecurringPulses().Length == 0
+        && !model.UsesTime()
+        && AnalysisInputChecks.SignalFelt(model) is null;
+
+    private static Func<PopulationSum, LifeCycleGrowth> OfLifeCycles(RareDynamics rare, CancellationToken cancel)
     {
         var lifeCycles = new Dictionary<SpeciesSet, LifeCycleGrowth>();
         return sum =>
@@ -79,7 +119,12 @@ internal sealed class GrowthAnalysis
         foreach (var sum in Model.Sums.Where(sum => !sum.Members.Any(s => Model.Populations[s].IsTally)))
         {
             var growth = growthOf(sum);
-            species.Add(new(sum, growth, StableStructure.Of(Model, sum, growth)));
+            species.Add(
+                new(sum, growth, StableStructure.Of(Model, sum, growth))
+                {
+                    AmongPatches = PatchStructure.Of(Model, sum, growth),
+                }
+            );
         }
         return species;
     }
@@ -124,7 +169,7 @@ internal sealed class GrowthAnalysis
     private void AddElasticities(RareDynamics rare, CancellationToken cancel)
     {
         var lifeCycles = Species.Where(one => one.Growth.Structure is not null).GroupBy(one => one.Growth).ToList();
-        foreach (var (parameter, value) in Model.Parameters)
+        foreach (var (parameter, value) in Model.Parameters.Where(_ => lifeCycles.Count > 0))
         {
             var sensitivity = new GrowthSensitivity(rare, parameter, cancel);
             foreach (var sharing in lifeCycles)

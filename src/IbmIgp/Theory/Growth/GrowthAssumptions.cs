@@ -1,5 +1,6 @@
 using IbmIgp.Expressions;
 using IbmIgp.Models;
+using IbmIgp.Models.Dispersing;
 using IbmIgp.Models.Series;
 
 namespace IbmIgp.Theory.Growth;
@@ -11,23 +12,44 @@ internal static class GrowthAssumptions
     public static Pulse[] RegularPulses(this Model model) =>
         [.. model.Pulses.Where(pulse => pulse.Timing is PeriodicTiming && pulse.When is null)];
 
+    /// <summary>The pulses that come at random times, whatever the state.</summary>
+    public static Pulse[] RandomPulses(this Model model) =>
+        [.. model.Pulses.Where(pulse => pulse.Timing.RandomRate > 0 && pulse.When is null)];
+
+    /// <summary>Both kinds, in the order of the file.</summary>
+    public static Pulse[] RecurringPulses(this Model model) =>
+        [.. model.Pulses.Where(pulse => pulse.Timing.Frequency > 0 && pulse.When is null)];
+
     public static bool LeavesPulsesOut(this Model model) =>
         model.Pulses.Any(pulse => pulse.Timing is OneOffTiming || pulse.When is not null);
 
-    public static Expr[] EventRates(this Model model) => [.. model.Events.Select(happening => happening.Rate)];
+    /// <summary>The rates that growth depends on. Movement counts only where places are told apart.</summary>
+    public static Expr[] GrowthRates(this Model model, bool inPlaces) =>
+        [.. inPlaces ? model.Expressions() : model.Events.Select(happening => happening.Rate)];
 
-    public static Expr[] RegularPulseValues(this Model model) =>
-        [.. model.RegularPulses().SelectMany(pulse => pulse.Values).Select(value => value.Expr)];
+    /// <summary>The same for the recurring pulses.</summary>
+    public static Expr[] PulseValues(this Model model, bool inPlaces) =>
+        [
+            .. model
+                .RecurringPulses()
+                .SelectMany(pulse => inPlaces ? pulse.Expressions() : pulse.Values.Select(value => value.Expr)),
+        ];
+
+    /// <summary>The noises that growth depends on, as indices of the model's signals.</summary>
+    public static int[] NoisesFelt(this Model model, bool inPlaces)
+    {
+        var used = NamesIn([.. model.GrowthRates(inPlaces), .. model.PulseValues(inPlaces)]);
+        var felt = model.Signals.Index().Where(one => one.Item.IsRandom && used.Contains(one.Item.Name));
+        return [.. felt.Select(one => one.Index)];
+    }
+
+    public static bool GrowthIsRandom(this Model model, bool inPlaces) =>
+        model.NoisesFelt(inPlaces).Length + model.RandomPulses().Length > 0;
 
     /// <summary>Why the environment gives no long-run rate, to follow "since"; null if it does.</summary>
-    public static string? IrregularEnvironment(this Model model)
+    public static string? IrregularEnvironment(this Model model, bool inPlaces)
     {
-        Expr[] expressions = [.. model.EventRates(), .. model.RegularPulseValues()];
-        var used = NamesIn(expressions);
-        if (model.Signals.FirstOrDefault(noise => noise.IsRandom && used.Contains(noise.Name)) is { } felt)
-            return $"the long-run rate under noise ('{felt.Name}') is not worked out yet";
-        if (model.Pulses.Any(pulse => pulse.Timing.RandomRate > 0 && pulse.When is null))
-            return "the long-run rate under pulses at random times is not worked out yet";
+        Expr[] expressions = [.. model.GrowthRates(inPlaces), .. model.PulseValues(inPlaces)];
         if (Array.Find(new KnownSignals(model).UsedIn(expressions), one => one.Series.Period is null) is { } series)
             return $"the series '{series.Name}' does not repeat. Give it a 'period' to have it taken as seasons";
         return ForcingPeriods.Of(model, expressions) is null
@@ -36,16 +58,24 @@ internal static class GrowthAssumptions
     }
 
     /// <summary>
-    /// Where births and deaths are the same everywhere, movement cannot change a rare species' total.
+    /// Where births and deaths are the same everywhere, and nobody dies on the way, movement cannot change a rare
+    /// species' total.
     /// </summary>
     public static bool GrowthDependsOnPlace(this Model model)
     {
         if (!model.Habitat.HasLocalDensities)
             return false;
-        var used = NamesIn([.. model.EventRates(), .. model.RegularPulseValues()]);
-        return used.Overlaps(model.Landscape.Names.Concat(model.Habitat.CoordinateNames))
-            || model.RegularPulses().Any(pulse => pulse.Where is not null);
+        var used = NamesIn([.. model.GrowthRates(inPlaces: false), .. model.PulseValues(inPlaces: false)]);
+        var localNoises = model.Signals.Where(signal => signal.Width > 1).Select(signal => signal.Name);
+        var kernels = model.Populations.SelectMany(population => population.Dispersals).Select(one => one.Kernel);
+        return used.Overlaps(model.Landscape.Names.Concat(localNoises))
+            || model.RecurringPulses().Any(pulse => pulse.Where is not null)
+            || kernels.Any(model.MayLoseLeavers)
+            || model.Events.Any(happening => happening.Left.Count == 0 && happening.Rate.Names().Any(NearMean.IsName));
     }
+
+    public static bool MayLoseLeavers(this Model model, DispersalKernel kernel) =>
+        !kernel.Survival.Is(1) || kernel.LosesOutside || model.Habitat.Rectangle is { HasAbsorbingAxis: true };
 
     public static HashSet<string> NamesIn(Expr[] expressions) =>
         [.. Expr.Nodes(expressions).Where(node => node.Op == ExprOp.Name).Select(node => node.Name)];

@@ -48,36 +48,37 @@ internal sealed class GrowthSensitivity(RareDynamics rare, string parameter, Can
         if (shifted is null)
             return double.NaN;
         int[] ancestors = rare.Links.Ancestors(growth.Populations);
-        var (after, logFactor) = shifted.MeanField.IsConstant
-            ? (shifted.Apply(null, 0, growth.Structure!), 0)
-            : shifted.AfterPeriod(growth.Structure!, ancestors);
+        var (structure, values) = growth.InPlaces ?? new(growth.Structure!, growth.ReproductiveValues!);
+        var (after, logFactor) = Multiply(shifted, structure, ancestors);
+        int places = shifted.MeanField.Rules.Places;
         // A parameter that leaves 0 may open a path that the eigenvectors know nothing of.
-        if (ancestors.Except(growth.Populations).Any(s => after[s] != 0))
+        if (
+            ancestors
+                .Except(growth.Populations)
+                .Any(s => VectorArithmetic.MaxNorm(after.AsSpan(s * places, places)) > 1e-60)
+        )
             return double.NaN;
-        var values = growth.ReproductiveValues!;
-        double quotient = VectorArithmetic.Dot(values, after) / VectorArithmetic.Dot(values, growth.Structure!);
+        double quotient = VectorArithmetic.Dot(values, after) / VectorArithmetic.Dot(values, structure);
         return shifted.MeanField.CommonPeriod is { } period ? (Math.Log(quotient) + logFactor) / period : quotient;
+    }
+
+    private (double[] Vector, double LogFactor) Multiply(RareDynamics shifted, double[] structure, int[] followed)
+    {
+        if (!shifted.MeanField.InPlaces)
+            return shifted.MeanField.IsConstant
+                ? (shifted.Apply(null, 0, structure), 0)
+                : shifted.AfterPeriod(structure, followed);
+        var projection = GrowthInPlaces.Projection(shifted, followed, cancel);
+        var (after, logFactor) = projection.Multiply(projection.Packed(structure));
+        return (projection.Whole(after), logFactor);
     }
 
     /// <summary>Null if the model is not valid with that value, or is of another kind.</summary>
     private RareDynamics? Read(double value)
     {
-        Model model;
-        try
-        {
-            model = rare.MeanField.Model.With(parameter, value);
-        }
-        catch (InputException)
-        {
+        if (rare.MeanField.With(parameter, value) is not { } meanField)
             return null;
-        }
-        if (
-            model.Populations.Count != rare.MeanField.Size
-            || model.IrregularEnvironment() is not null
-            || model.GrowthDependsOnPlace()
-        )
-            return null;
-        var shifted = new RareDynamics(new(model), cancel);
+        var shifted = new RareDynamics(meanField, cancel);
         bool keepsPeriod = rare.MeanField.IsConstant
             ? shifted.MeanField.IsConstant
             : shifted.MeanField.CommonPeriod / rare.MeanField.CommonPeriod is > 0.99 and < 1.01;

@@ -1,3 +1,4 @@
+using IbmIgp.Habitats;
 using IbmIgp.Storage;
 
 namespace IbmIgp.Theory.Growth;
@@ -22,6 +23,15 @@ internal static class GrowthTables
         TableColumn.Text("class"),
         TableColumn.Real("value"),
         TableColumn.Text("label"),
+        TableColumn.Real("share"),
+        TableColumn.Real("reproductive_value")
+    );
+
+    private static readonly TableSchema AmongPatches = new(
+        "stable_patches",
+        keys: 2,
+        TableColumn.Text("species"),
+        TableColumn.Text("patch"),
         TableColumn.Real("share"),
         TableColumn.Real("reproductive_value")
     );
@@ -57,13 +67,26 @@ internal static class GrowthTables
         folder.Write(Growth, rows =>
         {
             foreach (var one in analysis.Species)
-                rows.Add(one.Sum.Name, one.Growth.Rate, one.Multiplier, double.NaN, double.NaN);
+            {
+                var (lower, upper) = one.Growth.Interval ?? (double.NaN, double.NaN);
+                rows.Add(one.Sum.Name, one.Growth.Rate, one.Multiplier, lower, upper);
+            }
         });
         folder.Write(Structure, rows =>
         {
             foreach (var one in analysis.Species)
                 one.Structures.ForEach(structure => AddStructure(rows, one.Sum.Name, structure));
         });
+        if (analysis.Model.Habitat is PatchHabitat)
+            folder.Write(AmongPatches, rows =>
+            {
+                foreach (var one in analysis.Species.Where(one => one.AmongPatches is not null))
+                {
+                    var (patches, shares, values) = one.AmongPatches!;
+                    foreach (var (patch, name) in patches.Names.Index())
+                        rows.Add(one.Sum.Name, name, shares[patch], values[patch]);
+                }
+            });
         folder.Write(Elasticities, rows =>
         {
             foreach (var one in analysis.Species)

@@ -1,3 +1,4 @@
+using IbmIgp.Habitats;
 using IbmIgp.Models;
 using IbmIgp.Text;
 
@@ -9,16 +10,17 @@ internal sealed class HeritableTrait
     /// <summary>The work grows as the third power of the values, where each competes with each.</summary>
     private const int MostValues = 201;
 
+    private const int MostLocalPopulations = 300;
+
     /// <exception cref="InputException">
     /// There is no such list, or its values cannot be set against each other.
     /// </exception>
     public HeritableTrait(Model model, string name)
     {
+        model = InOnePool(model, name);
         Species = [.. model.DeclaredSpecies.Where(one => one.Lists.Any(list => list.Name == name))];
-        if (Species.Count == 0)
-            throw new InputException($"--trait {name}: no species has such a list of classes.{Hint(model, name)}");
         List = Species[0].Lists.First(list => list.Name == name);
-        Model = model.WithoutMutation();
+        Model = model;
         var byValue = Species.SelectMany(one => one.Members.Select(s => (Population: s, Value: ValueOf(one, s))));
         Carriers = [.. byValue.GroupBy(one => one.Value, one => one.Population).Select(same => same.ToArray())];
         Others = [.. model.PopulationsWithoutTallies().Except(Species.SelectMany(one => one.Members))];
@@ -53,6 +55,30 @@ internal sealed class HeritableTrait
         return start;
     }
 
+    /// <summary>The model without mutation, and with any patches as further classes.</summary>
+    private static Model InOnePool(Model model, string name)
+    {
+        if (!model.DeclaredSpecies.Any(one => one.Lists.Any(list => list.Name == name)))
+            throw new InputException($"--trait {name}: no species has such a list of classes.{Hint(model, name)}");
+        if (UnsuitableSetting(model) is { } why)
+            throw new InputException($"--trait {name} cannot be analysed, since {why}.");
+        return model.Habitat is PatchHabitat ? model.WithoutMutation().AsOde() : model.WithoutMutation();
+    }
+
+    private static string? UnsuitableSetting(Model model)
+    {
+        bool onPatches = model.Habitat is PatchHabitat;
+        if (model.Habitat.HasLocalDensities && !onPatches)
+            return "the habitat is a grid. Use a well-mixed one, or patches";
+        if (model.GrowthIsRandom(onPatches))
+            return "the model has noise, or pulses at random times";
+        if (onPatches && model.RegularPulses().Length > 0)
+            return "on patches it takes no pulses";
+        if (onPatches && (long)model.Populations.Count * model.Habitat.Places > MostLocalPopulations)
+            return $"the classes times the patches may be at most {MostLocalPopulations}";
+        return model.IrregularEnvironment(onPatches);
+    }
+
     private static string Hint(Model model, string name)
     {
         var lists = model.DeclaredSpecies.SelectMany(one => one.Lists).Select(list => list.Name).Distinct().ToList();
@@ -67,12 +93,8 @@ internal sealed class HeritableTrait
             return "newborn do not inherit it. Declare it with `mutation`, which may be 0";
         if (List.Values.Length is < 2 or > MostValues)
             return $"it must have from 2 to {MostValues} classes";
-        if (Model.Habitat.HasLocalDensities)
-            return "the habitat is a grid. Use a well-mixed one";
-        if (Model.IrregularEnvironment() is { } irregular)
-            return irregular;
         var tallies = Model.Populations.Where(one => one.IsTally).Select(one => one.Name).ToList();
-        var read = GrowthAssumptions.NamesIn(Model.RegularPulseValues());
+        var read = GrowthAssumptions.NamesIn(Model.PulseValues(inPlaces: false));
         if (read.Overlaps(tallies.Concat(tallies.Select(ReservedNames.TotalOf))))
             return "a pulse depends on a tally";
         var start = StartOf(0);

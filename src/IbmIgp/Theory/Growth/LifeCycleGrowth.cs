@@ -7,6 +7,9 @@ namespace IbmIgp.Theory.Growth;
 /// <param name="Rate">NaN if there is none, and minus infinity if all are gone after a finite time.</param>
 internal sealed record LifeCycleGrowth(int[] Populations, double Rate)
 {
+    public const string NotFollowed = "the equations could not be followed through a period";
+    public const string NotConverged = "the leading eigenvalue did not converge";
+
     /// <summary>The stable structure, to any scale; null if there is no one such.</summary>
     public double[]? Structure { get; init; }
 
@@ -19,36 +22,66 @@ internal sealed record LifeCycleGrowth(int[] Populations, double Rate)
     /// <summary>Why the rate is missing, or else the structure, to follow "since".</summary>
     public string? WhyMissing { get; init; }
 
+    /// <summary>The eigenvectors from which those two are summed, where places are told apart.</summary>
+    public PlaceEigenvectors? InPlaces { get; init; }
+
+    /// <summary>The 95% interval of a rate that is estimated in a random environment.</summary>
+    public (double Lower, double Upper)? Interval { get; init; }
+
+    /// <summary>How far that interval reaches from the rate.</summary>
+    public double? HalfWidth => Rate - Interval?.Lower;
+
+    /// <summary>The length of the path from which it is estimated.</summary>
+    public double TimeFollowed { get; init; }
+
     public static LifeCycleGrowth Unknown(string why) => new([], double.NaN) { WhyMissing = why };
 
-    public static LifeCycleGrowth Of(RareDynamics rare, int[] populations, CancellationToken cancel)
+    public static LifeCycleGrowth AllGone(int[] populations) =>
+        new(populations, double.NegativeInfinity) { WhyMissing = "all are gone after a finite time" };
+
+    /// <summary>Without the structure, but with the reason if there is none.</summary>
+    public static LifeCycleGrowth FromEigenvalue(
+        RareDynamics rare,
+        int[] populations,
+        DominantEigenvalue leading,
+        double logFactor
+    )
     {
-        var meanField = rare.MeanField;
-        if (!meanField.IsConstant && meanField.CommonPeriod is null)
-            return WithoutCommonPeriod(rare, populations, cancel);
-        var (columns, logFactor) = Matrix(rare, populations);
-        if (double.IsNaN(logFactor))
-            return Unknown("the equations could not be followed through a period");
-        if (DominantEigenvalue.Of(columns, cancel) is not { } leading)
-            return Unknown("the leading eigenvalue did not converge");
-        double rate = meanField.CommonPeriod is { } period
+        double rate = rare.MeanField.CommonPeriod is { } period
             ? (Math.Log(leading.Value) + logFactor) / period
             : leading.Value;
         if (double.IsNegativeInfinity(rate))
-            return new(populations, rate) { WhyMissing = "all are gone after a finite time" };
+            return AllGone(populations);
         if (Math.Abs(rate) < 1e-13 * rare.PaceOfLife(populations))
             rate = 0;
-        if (leading is not { Right: { } right, Left: { } left })
+        if (leading.Right is null || leading.Left is null)
             return new(populations, rate)
             {
                 WhyMissing = "several of its parts grow equally fast, and do not all give rise to each other",
             };
-        return new(populations, rate)
-        {
-            Structure = Spread(right),
-            ReproductiveValues = Spread(left),
-            StructurePeriod = meanField.IsConstant ? 1 : Math.Max(1, leading.Period),
-        };
+        return new(populations, rate) { StructurePeriod = rare.MeanField.IsConstant ? 1 : Math.Max(1, leading.Period) };
+    }
+
+    public static LifeCycleGrowth Of(RareDynamics rare, int[] populations, CancellationToken cancel)
+    {
+        var meanField = rare.MeanField;
+        if (meanField.InPlaces)
+            return GrowthInPlaces.Of(rare, populations, cancel);
+        if (!meanField.IsConstant && meanField.CommonPeriod is null)
+            return WithoutCommonPeriod(rare, populations, cancel);
+        var (columns, logFactor) = Matrix(rare, populations);
+        if (double.IsNaN(logFactor))
+            return Unknown(NotFollowed);
+        if (DominantEigenvalue.Of(columns, cancel) is not { } leading)
+            return Unknown(NotConverged);
+        var growth = FromEigenvalue(rare, populations, leading, logFactor);
+        return growth.WhyMissing is null
+            ? growth with
+            {
+                Structure = Spread(leading.Right!),
+                ReproductiveValues = Spread(leading.Left!),
+            }
+            : growth;
 
         double[] Spread(double[] values)
         {

@@ -6,7 +6,8 @@ namespace IbmIgp.Theory.Growth;
 
 /// <summary>
 /// The mean field in the empty habitat, where it is linear. It is the model's own rates and pulses, evaluated at a
-/// density so low that crowding is lost in rounding, so that nothing needs a second definition here.
+/// density so low that crowding is lost in rounding, so that nothing needs a second definition here. Its vectors
+/// have one entry for each population, which is spread evenly over any places.
 /// </summary>
 internal sealed class RareDynamics(SeasonalMeanField meanField, CancellationToken cancel)
 {
@@ -27,10 +28,7 @@ internal sealed class RareDynamics(SeasonalMeanField meanField, CancellationToke
     public IReadOnlyList<(Pulse? Pulse, double Time)> Probes => field ??= FindProbes();
 
     /// <summary>Which populations give rise to which, at any time of the year.</summary>
-    public DirectedGraph Links => field ??= FindLinks();
-
-    private List<SeasonalStretch> Period =>
-        field ??= MeanField.Stretches(MeanField.StartTime, MeanField.StartTime + MeanField.CommonPeriod!.Value);
+    public DirectedGraph Links => field ??= AddLinksTo(new(MeanField.Size));
 
     /// <summary>Why the empty habitat is not a state of rest, to follow "since"; null if it is one.</summary>
     public string? WhyNotEmpty()
@@ -118,11 +116,11 @@ internal sealed class RareDynamics(SeasonalMeanField meanField, CancellationToke
     /// </summary>
     public (double[] Vector, double LogFactor) AfterPeriod(double[] start, int[] followed)
     {
-        var stretch = Period[0];
+        var stretch = MeanField.Period[0];
         var integrator = new OdeIntegrator(followed.Length, Slope, relative: 1e-11, absolute: 1e-24);
         double[] state = Packed(start);
         double logFactor = 0;
-        foreach (var next in Period)
+        foreach (var next in MeanField.Period)
         {
             stretch = next;
             if (MeanField.Model.Events.Count > 0 && !Flow())
@@ -182,9 +180,9 @@ internal sealed class RareDynamics(SeasonalMeanField meanField, CancellationToke
         }
     }
 
-    private DirectedGraph FindLinks()
+    /// <summary>Adds the links that there are with the noises as they stand.</summary>
+    public DirectedGraph AddLinksTo(DirectedGraph links)
     {
-        var links = new DirectedGraph(MeanField.Size);
         foreach (var (pulse, time) in Probes)
         {
             for (int parent = 0; parent < MeanField.Size; parent++)
@@ -201,14 +199,15 @@ internal sealed class RareDynamics(SeasonalMeanField meanField, CancellationToke
     {
         double start = MeanField.StartTime;
         List<(Pulse? Pulse, double Time)> probes = [(null, start)];
+        var randomPulses = MeanField.Model.RandomPulses();
         if (MeanField.IsConstant)
-            return probes;
+            return [.. probes, .. randomPulses.Select(pulse => (pulse, start))];
         double span = MeanField.CommonPeriod ?? 8 * MeanField.LongestPeriod;
         var stretches = MeanField.Stretches(start, start + span);
+        var others = Enumerable.Range(1, ScatteredProbes).Select(i => start + span * (i * 0.618034 % 1));
         if (MeanField.HasSeasonalRates)
         {
             var middles = stretches.Select(stretch => (stretch.From + stretch.To) / 2);
-            var others = Enumerable.Range(1, ScatteredProbes).Select(i => start + span * (i * 0.618034 % 1));
             probes = [.. middles.Concat(others).Select(time => ((Pulse?)null, time))];
         }
         foreach (var pulse in MeanField.Model.RegularPulses())
@@ -217,6 +216,11 @@ internal sealed class RareDynamics(SeasonalMeanField meanField, CancellationToke
             probes.AddRange(
                 ended.Take(MeanField.Series.Varies(pulse) ? ended.Count : 1).Select(one => ((Pulse?)pulse, one.To))
             );
+        }
+        foreach (var pulse in randomPulses)
+        {
+            var times = others.Take(MeanField.Series.Varies(pulse) ? ScatteredProbes : 1);
+            probes.AddRange(times.Select(time => ((Pulse?)pulse, time)));
         }
         return probes;
     }

@@ -27,6 +27,8 @@ internal sealed class RateSwitchTimes
         _kernel = _count == 0 ? null : new([ReservedNames.Time], branches);
     }
 
+    public bool AreSought => _kernel is not null;
+
     public List<double> Between(double from, double to)
     {
         var times = new List<double>();

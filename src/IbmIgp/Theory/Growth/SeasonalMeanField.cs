@@ -1,8 +1,5 @@
-using IbmIgp.Compilation;
-using IbmIgp.MeanField;
 using IbmIgp.Models;
 using IbmIgp.Models.Series;
-using IbmIgp.Theory.Nonsmooth;
 
 namespace IbmIgp.Theory.Growth;
 
@@ -14,50 +11,49 @@ internal sealed record SeasonalStretch(double From, double To, IReadOnlyList<Pul
     /// </summary>
     public double Inside(double time)
     {
-        double margin = Math.Min(1e-12 * To, (To - From) / 4);
+        double margin = Math.Min(1e-12 * Math.Max(To, -From), (To - From) / 4);
         return Math.Clamp(time, From + margin, To - margin);
     }
 }
 
 /// <summary>
-/// The mean field of a uniform population, with its seasons and regular pulses, if it has any. Tallies stay at 0. The
-/// model must have no <see cref="GrowthAssumptions.IrregularEnvironment"/>. Each thread needs its own.
+/// The mean field with its seasons and regular pulses, if it has any. Noises are held at the values that its
+/// <see cref="Rules"/> are given. The model must have no <see cref="GrowthAssumptions.IrregularEnvironment"/>. Each
+/// thread needs its own.
 /// </summary>
 internal sealed class SeasonalMeanField
 {
-    /// <summary>Stands for 0 in a formula such as I / (S + I), which fails there.</summary>
-    private const double Trace = 1e-150;
-
     private const int StepsInSeason = 64;
     private const int SamplesInSeason = 256;
 
-    private readonly ScalarKernel _rates;
     private readonly Pulse[] _pulses;
     private readonly int[] _tallies;
-    private readonly double[] _inputs;
     private readonly bool _ratesUseSeries;
     private readonly double _shortestSeason;
     private readonly RateSwitchTimes _switches;
 
-    public SeasonalMeanField(Model model)
+    /// <param name="model">The model.</param>
+    /// <param name="inPlaces">Whether places are told apart. Otherwise each density is the same in all.</param>
+    public SeasonalMeanField(Model model, bool inPlaces = false)
     {
         Model = model;
+        InPlaces = inPlaces;
+        Rules = new(model, inPlaces);
         _pulses = model.RegularPulses();
         _tallies = [.. model.DeclaredSpecies.Where(one => one.IsTally).SelectMany(one => one.Members)];
         Series = new(model);
-        _ratesUseSeries = Series.UsedIn(model.EventRates()).Length > 0;
-        _inputs = new double[Size + 1 + Series.Names.Length];
-        _rates = new(
-            [.. model.PopulationNames, ReservedNames.Time, .. Series.Names],
-            EquationSmoothness.WithoutCancellation(model.Equations())
-        );
-        double[] seasons = ForcingPeriods.Of(model, model.EventRates())!;
+        var rates = model.GrowthRates(inPlaces);
+        _ratesUseSeries = Series.UsedIn(rates).Length > 0;
+        HasRates =
+            model.Events.Count > 0 || Rules.Equations?.Terms is { Movers.Length: > 0 } or { Transfers.Count: > 0 };
+        RatesUseTime = GrowthAssumptions.NamesIn(rates).Contains(ReservedNames.Time);
+        double[] seasons = ForcingPeriods.Of(model, rates)!;
         _shortestSeason = seasons.DefaultIfEmpty(double.PositiveInfinity).Min();
-        _switches = new(model.EventRates(), _shortestSeason / SamplesInSeason);
+        _switches = new(rates, _shortestSeason / SamplesInSeason);
         double[] periods =
         [
             .. seasons,
-            .. ForcingPeriods.Of(model, model.RegularPulseValues())!,
+            .. ForcingPeriods.Of(model, model.PulseValues(inPlaces))!,
             .. _pulses.Select(pulse => Timing(pulse).Period),
         ];
         if (periods.Length == 0)
@@ -68,8 +64,16 @@ internal sealed class SeasonalMeanField
     }
 
     public Model Model { get; }
+    public bool InPlaces { get; }
+    public MeanFieldRules Rules { get; }
     public KnownSignals Series { get; }
     public int Size => Model.Populations.Count;
+
+    /// <summary>Whether anything happens between the pulses.</summary>
+    public bool HasRates { get; }
+
+    /// <summary>Otherwise they change only in steps, with the signals.</summary>
+    public bool RatesUseTime { get; }
 
     /// <summary>0 without seasons and pulses.</summary>
     public double LongestPeriod { get; }
@@ -84,13 +88,76 @@ internal sealed class SeasonalMeanField
     /// <summary>A longer step might pass over a short breeding season.</summary>
     public double LongestStep => _shortestSeason / StepsInSeason;
 
-    /// <summary>The rates of change, or with a pulse the densities after it. NaN where a value is not valid.</summary>
+    /// <summary>The common period from <see cref="StartTime"/> on.</summary>
+    public List<SeasonalStretch> Period => field ??= Stretches(StartTime, StartTime + CommonPeriod!.Value);
+
+    /// <summary>
+    /// The mean rates of change, or with a pulse the mean densities after it, of populations that are spread evenly.
+    /// Tallies stay at 0. NaN where a value is not valid.
+    /// </summary>
     public double[] Apply(Pulse? pulse, double time, double[] densities)
     {
-        var result = Evaluate(pulse, time, densities);
-        if (Array.Exists(result, double.IsNaN))
-            result = Evaluate(pulse, time, Array.ConvertAll(densities, density => density == 0 ? Trace : density));
+        var habitat = Model.Habitat;
+        ReadSeries(pulse, time);
+        double[] state = InPlaces ? [.. densities.SelectMany(Evenly)] : densities;
+        var result = new double[state.Length];
+        try
+        {
+            if (pulse is null)
+                Rules.Rates(time, state, result);
+            else
+                Rules.AfterPulse(pulse, time, state, result);
+        }
+        catch (SimulationException)
+        {
+            Array.Fill(result, double.NaN);
+        }
+        if (InPlaces)
+            result = [.. result.Chunk(habitat.Places).Select(field => habitat.MeanOf(field))];
+        foreach (int tally in _tallies)
+            result[tally] = 0;
         return result;
+
+        double[] Evenly(double density) => Array.ConvertAll(habitat.Inside, inside => inside ? density : 0);
+    }
+
+    /// <summary>Gives the rules the values of the series that the rates have at a time, or that a pulse sees.</summary>
+    public void ReadSeries(Pulse? pulse, double time)
+    {
+        if (pulse is null)
+            Series.ForRates(time, Rules.Signals.AsSpan(Series.Offset));
+        else
+            Series.ForPulse(time, Rules.Signals);
+    }
+
+    /// <summary>The times at which a rate jumps or has a kink, apart from those of signals.</summary>
+    public List<double> SwitchesBetween(double from, double to)
+    {
+        var times = _switches.Between(from, to);
+        Rules.Work += _switches.AreSought ? 100 * (1 + (to - from) / _shortestSeason * SamplesInSeason) : 0;
+        Rules.Work += 10_000 * times.Count;
+        return times;
+    }
+
+    /// <summary>
+    /// That with another value of a parameter; null if the model is then not valid, or of another kind.
+    /// </summary>
+    public SeasonalMeanField? With(string parameter, double value)
+    {
+        try
+        {
+            var model = Model.With(parameter, value);
+            bool isAlike =
+                model.Populations.Count == Size
+                && (InPlaces ? model.Habitat.Inside.SequenceEqual(Model.Habitat.Inside) : !model.GrowthDependsOnPlace())
+                && model.IrregularEnvironment(InPlaces) is null
+                && model.GrowthIsRandom(InPlaces) == Model.GrowthIsRandom(InPlaces);
+            return isAlike ? new(model, InPlaces) : null;
+        }
+        catch (InputException)
+        {
+            return null;
+        }
     }
 
     /// <summary>From just after one time to just after another. The first is no earlier than the start.</summary>
@@ -150,40 +217,5 @@ internal sealed class SeasonalMeanField
             return 0;
         double end = period * Math.Max(1, Math.Ceiling(_pulses.Max(FirstTime) / period - 1e-12));
         return _pulses.SelectMany(pulse => TimesOf(pulse, end - 2 * period, end * (1 + 1e-12))).Max();
-    }
-
-    private double[] Evaluate(Pulse? pulse, double time, double[] densities)
-    {
-        var result = new double[Size];
-        if (pulse is null)
-        {
-            densities.CopyTo(_inputs, 0);
-            _inputs[Size] = time;
-            Series.ForRates(time, _inputs.AsSpan(Size + 1));
-            _rates.Run(_inputs, result);
-        }
-        else
-            result = AfterPulse(pulse, time, densities);
-        foreach (int tally in _tallies)
-            result[tally] = 0;
-        return result;
-    }
-
-    private double[] AfterPulse(Pulse pulse, double time, double[] densities)
-    {
-        var habitat = Model.Habitat;
-        bool[] inside = habitat.HasLocalDensities ? habitat.Inside : [true];
-        var fields = Array.ConvertAll(densities, density => Array.ConvertAll(inside, counts => counts ? density : 0));
-        try
-        {
-            var signals = new double[Model.SignalValueCount];
-            Series.ForPulse(time, signals);
-            PulsedDensities.Apply(Model, pulse, fields, time, signals);
-            return MeanFieldSolver.HabitatMeans(Model, fields);
-        }
-        catch (SimulationException)
-        {
-            return [.. Enumerable.Repeat(double.NaN, Size)];
-        }
     }
 }

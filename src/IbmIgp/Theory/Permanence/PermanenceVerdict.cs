@@ -47,8 +47,9 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
         if (uninvadable.FirstOrDefault() is { } partial)
             return new(
                 null,
-                $"Every species is present at {DescribeLimitSet(partial, ode)}, but the absent classes cannot invade "
-                    + "it. The criteria can only show that all classes persist."
+                $"Every species is present at {DescribeLimitSet(partial, ode)}, but the absent "
+                    + $"{model.MemberNoun().Many} cannot invade it. "
+                    + $"The criteria can only show that all {model.MemberNoun().Many} persist."
             );
         if (!community.Subcommunities.LostInFiniteTime.IsEmpty)
             return new(
@@ -203,7 +204,7 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
             );
             string states = boundary.Count == 1 ? "the one state" : $"all {NumberText.Count(boundary.Count)} states";
             string function = ode.Compiled.Model.HasClasses()
-                ? "An average Lyapunov function, with a weight for each class,"
+                ? $"An average Lyapunov function, with a weight for each {ode.Compiled.Model.MemberNoun().One},"
                 : $"The average Lyapunov function {product}";
             return new(true, $"{function} grows at {states} found on the boundary.");
         }

@@ -22,12 +22,16 @@ internal sealed record CriticalParameterValue(
     /// <summary>Whether the rate leaps from one sign to the other, which is no bifurcation of a smooth model.</summary>
     public bool IsJump { get; init; }
 
+    /// <summary>A network need not have the symmetry that makes a pattern set in at a pitchfork.</summary>
+    public bool IsOnPatches { get; init; }
+
     /// <summary>Null at a jump, and where the residents' stability changes in a way that is not told apart.</summary>
     public string? Kind =>
         IsJump ? null
         : IsFold ? "saddle-node"
         : Invader is not null ? "transcritical"
         : At.State.Oscillates ? "hopf"
-        : At.State.IsUniform ? "pitchfork"
-        : null;
+        : !At.State.IsUniform ? null
+        : IsOnPatches ? "branch point"
+        : "pitchfork";
 }

@@ -1,3 +1,4 @@
+using IbmIgp.Habitats;
 using IbmIgp.Text;
 
 namespace IbmIgp.Theory.Spatial;
@@ -11,9 +12,10 @@ internal sealed class DisconnectedHabitatParts
 
     public DisconnectedHabitatParts(SteadyStateSystem system, IReadOnlyList<SpatialSteadyState> states)
     {
-        var rectangle = system.Rectangle;
+        var habitat = system.Model.Habitat;
+        var patches = habitat as PatchHabitat;
         var names = system.Model.PopulationNames;
-        int[] parts = system.Connectivity.ConnectedComponents([.. system.AllSpecies.Members()]);
+        int[] parts = system.Connectivity.ConnectedComponents([.. system.AllSpecies.Members()], withNear: true);
         int count = parts.Max() + 1;
         if (count == 1)
             return;
@@ -34,14 +36,14 @@ internal sealed class DisconnectedHabitatParts
             for (int part = 0; part < count; part++)
             {
                 bool[] within = [.. parts.Select(own => own == part)];
-                var means = names.Select((_, s) => state.Field(s).Where((_, cell) => within[cell]).Average());
+                var means = names.Select((_, s) => Total(state.Field(s)) / Total([.. within.Select(_ => 1.0)]));
                 var rates = SpatialInvasionRates
                     .At(system, state.Present, state.Densities, within)
                     .Where(invasion => double.IsFinite(invasion.Rate + state.Rate(invasion.Species)))
                     .Select(invasion => $"{names[invasion.Species]} {SpatialAnalysis.Rate(invasion.Rate, state)}");
                 rows.Add([
                     NumberText.Count(number),
-                    rectangle.Locate(Array.IndexOf(parts, part)).Trim(),
+                    patches?.Names[parts.IndexOf(part)] ?? habitat.Locate(parts.IndexOf(part)).Trim(),
                     NumberText.Count(within.Count(isIn => isIn)),
                     .. means.Select(
                         (mean, s) =>
@@ -49,11 +51,14 @@ internal sealed class DisconnectedHabitatParts
                     ),
                     string.Join(", ", rates),
                 ]);
+
+                double Total(double[] field) => habitat.WeightedSum([.. field.Select((one, i) => within[i] ? one : 0)]);
             }
         }
+        string[] places = patches is null ? ["first cell", "cells"] : ["first patch", "patches"];
         Listing = new(
             "In each part",
-            ["state", "first cell", "cells", .. names.Select(name => $"mean {name}"), "invasion rates"],
+            ["state", .. places, .. names.Select(name => $"mean {name}"), "invasion rates"],
             rows
         );
     }

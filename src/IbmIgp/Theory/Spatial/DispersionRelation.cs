@@ -1,14 +1,17 @@
 using IbmIgp.Expressions;
 using IbmIgp.Habitats;
+using IbmIgp.MeanField.Fluctuations;
 using IbmIgp.Models;
+using IbmIgp.Models.Dispersing;
 using IbmIgp.Numerics;
 
 namespace IbmIgp.Theory.Spatial;
 
 /// <summary>
 /// How fast a ripple of wavenumber k grows on a uniform state of a uniform model: the leading eigenvalue of
-/// J - k² (D + ∂(M n)/∂n) + Σ k² χ (∂s/∂n) / (1 + ε k²) - i k·∂(v n)/∂n. This is for continuous space, and does not
-/// depend on the cells.
+/// J - k² (D + ∂(M n)/∂n) + Σ k² χ (∂s/∂n) / (1 + ε k²) - i k·∂(v n)/∂n. In each slope a `near` counts by its
+/// <see cref="KernelTransform"/>, and so do arrivals by a kernel. This is for continuous space, and does not depend on
+/// the cells.
 /// </summary>
 internal sealed class DispersionRelation
 {
@@ -17,63 +20,63 @@ internal sealed class DispersionRelation
 
     private readonly CellRectangle _rectangle;
 
+    private readonly Model _model;
+    private readonly double[] _densities;
+    private readonly Dictionary<string, KernelTransform> _near;
+
     /// <summary>For each axis, ∂(v n)/∂n; none if nobody drifts.</summary>
-    private readonly double[][,] _driftMatrices;
-    private readonly double[,] _reactionJacobian,
-        _diffusionMatrix;
-    private readonly List<(int Species, double Smoothing, double[] Pull)> _taxis = [];
+    private readonly RippleResponse[][][] _drifts;
+    private readonly RippleResponse[][] _reactions;
+    private readonly RippleResponse[][] _motilities;
+    private readonly double[] _diffusions;
+    private readonly List<(int Species, double Smoothing, double Strength, RippleResponse[] Signal)> _taxis = [];
+    private readonly List<(int Species, KernelTransform Kernel, RippleResponse[] Leaving)> _arrivals = [];
 
     public DispersionRelation(Model model, double[] densities)
     {
-        var names = model.PopulationNames;
-        var equations = model.Equations();
-        _reactionJacobian = new double[names.Count, names.Count];
-        _diffusionMatrix = new double[names.Count, names.Count];
+        _model = model;
+        _densities = densities;
         _rectangle = model.Rectangle;
-        int driftAxes = model.Populations.Max(species => species.Drift.Count);
-        _driftMatrices = [.. Enumerable.Range(0, driftAxes).Select(_ => new double[names.Count, names.Count])];
-        foreach (var (s, species) in model.Populations.Index())
+        _near = model.NearMeans.ToDictionary(
+            near => near.Name,
+            near => new KernelTransform(_rectangle, near.Weight, 1)
+        );
+        var equations = model.Equations();
+        foreach (var happening in model.EventsAndDepartures())
         {
-            var density = Expr.Named(species.Name);
-            for (int by = 0; by < names.Count; by++)
-            {
-                _reactionJacobian[s, by] = Value(equations[s].Differentiate(names[by]));
-                _diffusionMatrix[s, by] =
-                    Value((species.Motility * density).Differentiate(names[by]))
-                    + (by == s ? Value(species.Diffusion) : 0);
-                for (int axis = 0; axis < driftAxes; axis++)
-                    _driftMatrices[axis][s, by] = Value((species.DriftAlong(axis) * density).Differentiate(names[by]));
-            }
-            // Nobody is there to carry the flux of an absent species.
-            foreach (var taxis in species.Taxis.Where(_ => densities[s] > 0))
-                _taxis.Add(
-                    (
-                        s,
-                        taxis.Smoothing,
-                        [
-                            .. names.Select(by =>
-                                Value(taxis.Strength * (taxis.IsFlux ? 1 : density) * taxis.Along.Differentiate(by))
-                            ),
-                        ]
-                    )
+            if (happening.Departure is { } dispersal)
+                Send(happening.Left[0].Species, dispersal.Kernel, model.Flux(happening));
+            foreach (var (s, count) in model.DispersingNewborn(happening))
+                Send(
+                    s,
+                    model.Populations[s].DispersalAt(DispersalTiming.AtBirth)!.Kernel,
+                    count * model.Flux(happening)
                 );
         }
-
-        // A formula that fails at a density of 0 is taken just above it.
-        double Value(Expr expr)
+        _reactions = Array.ConvertAll(equations, Responses);
+        _motilities = [.. model.Populations.Select((one, s) => Responses(one.Motility * model.Density(s)))];
+        _diffusions = [.. model.Populations.Select(one => Value(one.Diffusion))];
+        _drifts = [.. Enumerable.Range(0, model.Populations.Max(one => one.Drift.Count)).Select(DriftsAlong)];
+        // Nobody is there to carry the flux of an absent species.
+        foreach (var (s, species) in model.Populations.Index().Where(one => densities[one.Index] > 0))
         {
-            double value = At(expr, 0);
-            return double.IsFinite(value) ? value : At(expr, 1e-100);
+            foreach (var (along, strength, isFlux, smoothing) in species.Taxis)
+                _taxis.Add((s, smoothing, Value(strength * (isFlux ? 1 : model.Density(s))), Responses(along)));
         }
 
-        // Exactly at two kinks that cancel, the slopes of the pieces do not add up to the slope of their sum.
-        double At(Expr expr, double least) =>
-            expr.Evaluate(name =>
-            {
-                int species = names.Index().First(one => one.Item == name).Index;
-                return Math.Max(densities[species] * (1 + 1e-13 * (1 + species)), least);
-            });
+        void Send(int species, DispersalKernel kernel, Expr leaving)
+        {
+            equations[species] -= leaving;
+            _arrivals.Add((species, new(_rectangle, kernel.Weight, kernel.Survival), Responses(leaving)));
+        }
+
+        RippleResponse[][] DriftsAlong(int axis) =>
+            [.. model.Populations.Select((one, s) => Responses(one.DriftAlong(axis) * model.Density(s)))];
     }
+
+    /// <summary>Whether a kernel, or the weights of a `near`, are too wide for the relation to hold.</summary>
+    public bool ReachesAcrossHabitat =>
+        _near.Values.Concat(_arrivals.Select(arrival => arrival.Kernel)).Any(kernel => kernel.ReachesAcrossHabitat);
 
     /// <summary>
     /// The wavenumbers of the ripples that fit the habitat's rectangle: all the long ones, then a choice down to a
@@ -117,8 +120,8 @@ internal sealed class DispersionRelation
     /// </summary>
     public double GrowthRate(double wavenumber)
     {
-        if (_driftMatrices.Length == 0)
-            return LeadingRealPart(_reactionJacobian.GetLength(0), (s, by) => RealPart(wavenumber, s, by));
+        if (_drifts.Length == 0)
+            return LeadingRealPart(_reactions.Length, (s, by) => RealPart(wavenumber, s, by));
         var rates = WaveVectors(wavenumber).Select(wave => GrowthRateWithDrift(wavenumber, wave));
         return rates.Aggregate(Math.Max);
     }
@@ -126,20 +129,54 @@ internal sealed class DispersionRelation
     private static double LeadingRealPart(int size, Func<int, int, double> entry) =>
         DenseEigenvalues.Of(size, entry)?[0].Real ?? double.NaN;
 
+    /// <summary>To a ripple in each species.</summary>
+    private RippleResponse[] Responses(Expr value) =>
+        [
+            .. _model.PopulationNames.Select(
+                (name, by) =>
+                    new RippleResponse(
+                        Value(value.Differentiate(name)),
+                        [
+                            .. _model
+                                .NearMeans.Where(near => near.Members.Contains(by) && value.Uses(near.Name))
+                                .Select(near => (_near[near.Name], Value(value.Differentiate(near.Name)))),
+                        ]
+                    )
+            ),
+        ];
+
+    /// <summary>A formula that fails at a density of 0 is taken just above it.</summary>
+    private double Value(Expr expr)
+    {
+        expr = WellMixedCounterpart.WithoutNear(_model, expr);
+        double value = At(0);
+        return double.IsFinite(value) ? value : At(1e-100);
+
+        // Exactly at two kinks that cancel, the slopes of the pieces do not add up to the slope of their sum.
+        double At(double least) =>
+            expr.Evaluate(name =>
+            {
+                int species = _model.PopulationNames.Index().First(one => one.Item == name).Index;
+                return Math.Max(_densities[species] * (1 + 1e-13 * (1 + species)), least);
+            });
+    }
+
     private double RealPart(double wavenumber, int species, int by)
     {
         double square = wavenumber * wavenumber;
-        return _reactionJacobian[species, by]
-            - square * _diffusionMatrix[species, by]
-            + _taxis
-                .Where(taxis => taxis.Species == species)
-                .Sum(taxis => square * taxis.Pull[by] / (1 + taxis.Smoothing * square));
+        double spreading = _motilities[species][by].At(wavenumber) + (by == species ? _diffusions[species] : 0);
+        double entry = _reactions[species][by].At(wavenumber) - square * spreading;
+        foreach (var (_, smoothing, strength, signal) in _taxis.Where(taxis => taxis.Species == species))
+            entry += square * strength * signal[by].At(wavenumber) / (1 + smoothing * square);
+        foreach (var (_, kernel, leaving) in _arrivals.Where(arrival => arrival.Species == species))
+            entry += kernel.At(wavenumber) * leaving[by].At(wavenumber);
+        return entry;
     }
 
     /// <summary>The real matrix [A, -B; B, A] has the eigenvalues of A + iB, and their conjugates.</summary>
     private double GrowthRateWithDrift(double wavenumber, double[] wave)
     {
-        int count = _reactionJacobian.GetLength(0);
+        int count = _reactions.Length;
         return LeadingRealPart(2 * count, Entry);
 
         double Entry(int row, int column)
@@ -148,7 +185,7 @@ internal sealed class DispersionRelation
             int by = column % count;
             if (row / count == column / count)
                 return RealPart(wavenumber, species, by);
-            double carried = _driftMatrices.Select((matrix, axis) => wave[axis] * matrix[species, by]).Sum();
+            double carried = _drifts.Select((matrix, axis) => wave[axis] * matrix[species][by].At(wavenumber)).Sum();
             return row < count ? carried : -carried;
         }
     }

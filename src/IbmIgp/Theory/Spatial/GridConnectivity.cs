@@ -1,11 +1,13 @@
 using IbmIgp.Expressions;
+using IbmIgp.Habitats;
 using IbmIgp.MeanField.Pde;
+using IbmIgp.Models.Dispersing;
 
 namespace IbmIgp.Theory.Spatial;
 
 /// <summary>
 /// What the landscape rules out whatever the densities are: the cells in which an event never happens, and the parts of
-/// the habitat between which a species cannot move, because of a mask or because its movement is 0 there.
+/// the habitat between which a species cannot move, because of a mask, missing links, or movement that is 0 there.
 /// </summary>
 internal sealed class GridConnectivity(PdeTerms terms)
 {
@@ -17,7 +19,73 @@ internal sealed class GridConnectivity(PdeTerms terms)
     /// <summary>
     /// For each cell, the number of its part, or -1 outside. Cells that any of these species links are one part.
     /// </summary>
-    public int[] ConnectedComponents(IReadOnlyList<int> species)
+    /// <param name="species">Those whose movement counts.</param>
+    /// <param name="withNear">Whether places are also linked if one reads the other through `near`.</param>
+    public int[] ConnectedComponents(IReadOnlyList<int> species, bool withNear = false)
+    {
+        int[] parts = JoinedByHops(species);
+        foreach (var transfer in terms.Transfers.Where(transfer => species.Contains(transfer.Population)))
+        {
+            var chances = transfer.Kernel.Varies ? null : terms.Model.ChancesOf(transfer.Kernel);
+            Join(parts, chances, NotAlwaysZero(transfer.Leaving, []));
+        }
+        foreach (var near in withNear ? terms.NearMeans : [])
+            Join(parts, terms.Model.WeightsOf(near), terms.Rectangle.Inside);
+        return parts;
+    }
+
+    /// <summary>For each place, whether some who leave it by a transfer may die on the way.</summary>
+    public bool[] LosesLeavers(PdeTransfer transfer)
+    {
+        bool[] leaves = NotAlwaysZero(transfer.Leaving, []);
+        var arriving = new double[leaves.Length];
+        if (transfer.Kernel.Varies)
+            Array.Fill(arriving, transfer.Kernel.Survival.Is(1) ? 1 : 0);
+        else
+            terms.Model.ChancesOf(transfer.Kernel).Gather([.. leaves.Select(_ => 1.0)], arriving);
+        return [.. leaves.Select((can, place) => can && terms.Rectangle.Inside[place] && arriving[place] < 1 - 1e-11)];
+    }
+
+    /// <summary>Merges the parts that weights link, and numbers them afresh. No weights stand for all links.</summary>
+    private void Join(int[] parts, PlaceWeights? weights, bool[] isOrigin)
+    {
+        int[] leaders = [.. Enumerable.Range(0, parts.Max() + 1)];
+        int count = leaders.Length;
+        var row = new WeightRow();
+        for (int origin = 0; origin < parts.Length && count > 1; origin++)
+        {
+            if (parts[origin] < 0 || !isOrigin[origin])
+                continue;
+            weights?.ListRow(origin, row);
+            foreach (
+                int place in weights is null ? ((PatchHabitat)terms.Model.Habitat).Network.From(origin) : row.Places
+            )
+            {
+                int own = Leader(parts[origin]);
+                int other = Leader(parts[place]);
+                leaders[Math.Max(own, other)] = Math.Min(own, other);
+                count -= own == other ? 0 : 1;
+            }
+        }
+        var numbers = new Dictionary<int, int>();
+        foreach (int place in Enumerable.Range(0, parts.Length).Where(place => parts[place] >= 0))
+        {
+            numbers.TryAdd(Leader(parts[place]), numbers.Count);
+            parts[place] = numbers[Leader(parts[place])];
+        }
+
+        int Leader(int part)
+        {
+            while (leaders[part] != part)
+            {
+                leaders[part] = leaders[leaders[part]];
+                part = leaders[part];
+            }
+            return part;
+        }
+    }
+
+    private int[] JoinedByHops(IReadOnlyList<int> species)
     {
         var rectangle = terms.Rectangle;
         var crossings = species

@@ -15,12 +15,18 @@ internal sealed class GridConservedTotals
     private readonly int[] _subpopulationOf;
 
     private readonly List<int> _cellCounts = [];
+
+    /// <summary>Those of the places and of the subpopulations, as multiples of the mean place's.</summary>
+    private readonly double[] _placeVolumes;
+    private readonly List<double> _volumes = [];
+
     private readonly List<int> _speciesOf = [];
     private readonly List<ConservedSubpopulationSum> _totals;
 
     public GridConservedTotals(SteadyStateSystem system)
     {
         _cells = system.Rectangle.Cells;
+        _placeVolumes = [.. Enumerable.Range(0, _cells).Select(system.Model.Habitat.RelativeVolumeOf)];
         _subpopulationOf =
         [
             .. Enumerable
@@ -35,7 +41,7 @@ internal sealed class GridConservedTotals
                     weights,
                     Value: weights.Sum(term => term.Value * start[term.Key]),
                     Scale: weights.Sum(term =>
-                        Math.Abs(term.Value) * system.TypicalDensities[_speciesOf[term.Key]] * _cellCounts[term.Key]
+                        Math.Abs(term.Value) * system.TypicalDensities[_speciesOf[term.Key]] * _volumes[term.Key]
                     )
                 )),
         ];
@@ -128,7 +134,7 @@ internal sealed class GridConservedTotals
     }
 
     private double Dot(Dictionary<int, double> a, Dictionary<int, double> b) =>
-        a.Sum(term => term.Value * b.GetValueOrDefault(term.Key) * _cellCounts[term.Key]);
+        a.Sum(term => term.Value * b.GetValueOrDefault(term.Key) * _volumes[term.Key]);
 
     /// <summary>
     /// Makes a subpopulation of each of a species' parts, and returns the subpopulation of each cell.
@@ -138,12 +144,18 @@ internal sealed class GridConservedTotals
         int first = _cellCounts.Count;
         _cellCounts.AddRange(new int[parts.Max() + 1]);
         _speciesOf.AddRange(Enumerable.Repeat(species, parts.Max() + 1));
-        foreach (int part in parts.Where(part => part >= 0))
+        _volumes.AddRange(new double[parts.Max() + 1]);
+        foreach (var (place, part) in parts.Index().Where(one => one.Item >= 0))
+        {
             _cellCounts[first + part]++;
+            _volumes[first + part] += _placeVolumes[place];
+        }
         return Array.ConvertAll(parts, part => part < 0 ? -1 : first + part);
     }
 
-    /// <summary>An event must leave a total unchanged in every cell where it can happen.</summary>
+    /// <summary>
+    /// An event must leave a total unchanged wherever it can happen. Nobody in it may die on the way.
+    /// </summary>
     private List<Dictionary<int, double>> Weights(SteadyStateSystem system)
     {
         var weights = new SparseHomogeneousSolver(_cellCounts);
@@ -166,6 +178,16 @@ internal sealed class GridConservedTotals
                 previous = cell;
             }
         }
+        foreach (var transfer in system.Equations.Terms.Transfers)
+        {
+            bool[] loses = system.Connectivity.LosesLeavers(transfer);
+            var losing = _subpopulationOf
+                .Skip(transfer.Population * _cells)
+                .Take(_cells)
+                .Where((_, cell) => loses[cell]);
+            foreach (int subpopulation in losing.Distinct())
+                weights.Require([new(subpopulation, 1)]);
+        }
         return weights.Basis();
     }
 
@@ -183,7 +205,7 @@ internal sealed class GridConservedTotals
         for (int i = 0; i < values.Length; i++)
         {
             if (owners[i] >= 0)
-                sums[owners[i]] += values[i];
+                sums[owners[i]] += values[i] * _placeVolumes[i % _cells];
         }
         return sums;
     }

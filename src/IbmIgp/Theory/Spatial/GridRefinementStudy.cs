@@ -4,6 +4,7 @@ namespace IbmIgp.Theory.Spatial;
 
 /// <summary>
 /// The grid's error in all that `analyze` prints, and the warnings where it is large or could not be measured.
+/// Patches have none.
 /// </summary>
 internal sealed class GridRefinementStudy
 {
@@ -11,7 +12,9 @@ internal sealed class GridRefinementStudy
     private const int FewestCellsPerWave = 6;
 
     private readonly Model _model;
-    private readonly RefinementGrids _grids;
+
+    /// <summary>Patches have none, and never ask for them.</summary>
+    private readonly RefinementGrids _grids = null!;
     private readonly List<string> _warnings = [];
 
     public GridRefinementStudy(
@@ -21,6 +24,8 @@ internal sealed class GridRefinementStudy
     )
     {
         _model = system.Model;
+        if (_model.Habitat.Rectangle is null)
+            return;
         _grids = new(_model);
         var systemAt = Systems(system, model => model);
         foreach (var (number, state) in states.Index())
@@ -132,13 +137,21 @@ internal sealed class GridRefinementStudy
             return;
         var rectangle = system.Rectangle;
         var relation = new DispersionRelation(SpatialUniformity.WithoutSpatialDependence(system.Model), state.Means);
+        if (relation.ReachesAcrossHabitat)
+            return;
         double[] wavenumbers = DispersionRelation.Wavenumbers(rectangle, finer: 1000);
         double fastest = wavenumbers.MaxBy(relation.GrowthRate);
         double rate = relation.GrowthRate(fastest);
+        // Near an edge a kernel is cut off, so that only on a ring or a torus is the relation the habitat's own.
+        var axes = Enumerable.Range(0, rectangle.Dimensions).Select(rectangle.Along);
+        bool shouldAgree =
+            rectangle.InsideCells == rectangle.Cells && (!system.IsNonlocal || axes.All(axis => axis.IsPeriodic));
+        if (shouldAgree && system.IsNonlocal && state.UnstableAmongResidents && rate < -state.RateTolerance)
+            Warn($"On these cells ripples grow on {name}, but without a grid they do not.");
         if (!(rate > Math.Max(relation.GrowthRate(0), 0) + state.RateTolerance))
             return;
         double wavelength = 2 * Math.PI / fastest;
-        double width = Enumerable.Range(0, rectangle.Dimensions).Min(axis => rectangle.Along(axis).Spacing);
+        double width = axes.Min(axis => axis.Spacing);
         if (fastest == wavenumbers[^1])
             _warnings.Add(
                 $"On {name} the shortest ripples grow fastest, so any pattern depends on the grid, "
@@ -150,7 +163,7 @@ internal sealed class GridRefinementStudy
                     + $"{NumberText.Short(wavelength)}, which is "
                     + $"only {NumberText.Short(wavelength / width, 2)} cells."
             );
-        else if (!state.UnstableAmongResidents && rectangle.InsideCells == rectangle.Cells)
+        else if (!state.UnstableAmongResidents && shouldAgree)
             Warn(
                 $"Without a grid, ripples of wavelength {NumberText.Short(wavelength)} grow on {name}, but on these "
                     + "cells they do not."

@@ -2,6 +2,7 @@ using IbmIgp.Expressions;
 using IbmIgp.Habitats;
 using IbmIgp.MeanField.Pde;
 using IbmIgp.Models;
+using IbmIgp.Models.Dispersing;
 
 namespace IbmIgp.Theory.Spatial;
 
@@ -11,6 +12,7 @@ namespace IbmIgp.Theory.Spatial;
 internal sealed class RefinementGrids
 {
     private const int MostCells = 40_000;
+    private const int MostCellsWithKernels = 5000;
     private const int MostCheapCells = 5000;
     private const int MostSamples = 1 << 17;
 
@@ -22,7 +24,8 @@ internal sealed class RefinementGrids
         _model = model;
         var rectangle = model.Rectangle;
         double[] finer = [2, 4, 8, 16, 32];
-        Factors = [.. finer.Where(factor => rectangle.Cells * Math.Pow(factor, rectangle.Dimensions) <= MostCells)];
+        int most = model.HasDispersal() || model.NearMeans.Count > 0 ? MostCellsWithKernels : MostCells;
+        Factors = [.. finer.Where(factor => rectangle.Cells * Math.Pow(factor, rectangle.Dimensions) <= most)];
         if (Factors.Count == 0 && !model.Landscape.HasMaps && CanBeHalved())
             Factors = [0.5];
         LeastFactor = FactorThatShowsTheLandscape();
@@ -174,7 +177,9 @@ internal sealed class RefinementGrids
     /// <summary>The largest parts of the rates that depend on place alone, and the comparisons within them.</summary>
     private List<Expr> FormulasOfPlace()
     {
-        var movement = _model.Populations.SelectMany(species => species.MovementExpressions);
+        var movement = _model.Populations.SelectMany(species =>
+            species.MovementExpressions.Concat(species.DispersalExpressions)
+        );
         List<Expr> rates = [.. _model.EventsOfFile().Select(happening => happening.Rate), .. movement];
         var nodes = Expr.Nodes(rates);
         var ofPlace = Expr.FoldAll<(bool Coordinate, bool Other)>(nodes, (node, arguments) =>

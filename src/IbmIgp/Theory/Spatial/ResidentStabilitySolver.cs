@@ -1,4 +1,5 @@
 using System.Numerics;
+using IbmIgp.Habitats;
 using IbmIgp.MeanField.Pde;
 using IbmIgp.Models;
 using IbmIgp.Numerics;
@@ -19,6 +20,8 @@ internal static class ResidentStabilitySolver
     private const double Accuracy = 1e-8;
     private const double RoughAccuracy = 1e-5;
 
+    private const int MostProducts = 3000;
+
     private static readonly int[] KrylovSizes = [12, 20, 30, 44, 60, 80];
 
     /// <summary>
@@ -36,16 +39,19 @@ internal static class ResidentStabilitySolver
         if (subcommunity.IsEmpty)
             return double.NegativeInfinity;
         var jacobian = system.Jacobian(subcommunity);
-        jacobian.Update(0, state);
+        if (system.IsNonlocal && !subcommunity.Members().Any(system.Equations.Terms.Movers.Contains))
+            return WithoutHops(system, new(jacobian), subcommunity.Members(), state, typicalRate);
+        var solver = ShiftedSolver.For(jacobian);
+        solver.Update(0, state);
         if (!subcommunity.Members().Any(system.HasAdvection) || Skew(jacobian.Matrix) < MostSkew)
         {
             if (expected is not { } near || !Complex.IsFinite(near))
-                return ByArnoldi(system, jacobian, subcommunity, state, typicalRate);
+                return ByArnoldi(system, solver, subcommunity, state, typicalRate);
             double shift = Math.Max(near.Real, 0) + Math.Max(near.Magnitude, 0.1 * typicalRate);
-            return ByArnoldi(system, jacobian, subcommunity, state, shift, RoughAccuracy);
+            return ByArnoldi(system, solver, subcommunity, state, shift, RoughAccuracy);
         }
         // Drift makes eigenvalues sensitive to rounding. The method for positive matrices withstands that.
-        if (system.Totals.Count == 0)
+        if (system.Totals.Count == 0 && !system.IsNonlocal)
         {
             double root = new PerronRootSolver(jacobian, system.Rectangle.Inside, system.Cancellation).Find(
                 tolerance: 1e-8 * typicalRate
@@ -55,11 +61,67 @@ internal static class ResidentStabilitySolver
             jacobian.Update(0, state);
         }
         // An eigenvalue that is the work of rounding is not found again from another shift.
-        var first = ByArnoldi(system, jacobian, subcommunity, state, typicalRate);
-        var second = Complex.IsNaN(first) ? first : ByArnoldi(system, jacobian, subcommunity, state, 1.7 * typicalRate);
+        var first = ByArnoldi(system, solver, subcommunity, state, typicalRate);
+        var second = Complex.IsNaN(first) ? first : ByArnoldi(system, solver, subcommunity, state, 1.7 * typicalRate);
         return first == second || (first - second).Magnitude <= 1e-4 * first.Magnitude + 1e-6 * typicalRate
             ? first
             : double.NaN;
+    }
+
+    /// <summary>
+    /// Kernels alone make no fast modes, so products with J serve. Changes to a total are sent far to the left. One-way
+    /// links can give a value that is the work of rounding, which is not found again from another start.
+    /// </summary>
+    private static Complex WithoutHops(
+        SteadyStateSystem system,
+        PdeJacobianProducts jacobian,
+        int[] members,
+        double[] state,
+        double typicalRate
+    )
+    {
+        jacobian.Update(0, state);
+        int cells = system.Rectangle.Cells;
+        double[] means = system.Means(state);
+        double[] units = [.. members.SelectMany(s => Enumerable.Repeat(means[s], cells))];
+        var keepTotals = system.Totals.Projection(members, means);
+        double far = 2 * jacobian.FastestRate + typicalRate;
+        var first = From(0);
+        if (first.Real < -0.99 * far)
+            return double.NegativeInfinity;
+        if (system.Model.Habitat is not PatchHabitat { LinkTable: not null })
+            return first;
+        return (first - From(units.Length)).Magnitude <= 1e-4 * first.Magnitude + 1e-6 * typicalRate
+            ? first
+            : double.NaN;
+
+        Complex From(int offset)
+        {
+            double[] start =
+            [
+                .. units.Select(
+                    (_, i) => system.Rectangle.Inside[i % cells] ? DeterministicJitter.At(i + offset) + 0.5 : 0
+                ),
+            ];
+            var found = RightmostEigenvalue.Of(Multiply, start, Accuracy, MostProducts);
+            return found?.Residual <= RoughAccuracy * found?.Scale
+                ? new Complex(found.Value.Real, Math.Abs(found.Value.Imaginary))
+                : double.NaN;
+        }
+
+        double[] Multiply(double[] vector)
+        {
+            system.Cancellation.ThrowIfCancellationRequested();
+            double[] free = [.. vector];
+            keepTotals(free);
+            var change = new double[free.Length];
+            var result = new double[free.Length];
+            SmallMatrices.AddProducts(change, free, units);
+            jacobian.Multiply(change, result);
+            for (int i = 0; i < result.Length; i++)
+                result[i] = result[i] / units[i] - far * (vector[i] - free[i]);
+            return result;
+        }
     }
 
     /// <summary>
@@ -91,7 +153,7 @@ internal static class ResidentStabilitySolver
 
     private static Complex ByArnoldi(
         SteadyStateSystem system,
-        PdeJacobian jacobian,
+        IShiftedSolver jacobian,
         SpeciesSet subcommunity,
         double[] state,
         double shift,
@@ -117,7 +179,7 @@ internal static class ResidentStabilitySolver
 
     private static (Complex Leading, bool Settled) Iterate(
         SteadyStateSystem system,
-        PdeJacobian jacobian,
+        IShiftedSolver jacobian,
         int[] members,
         double[] state,
         double shift,

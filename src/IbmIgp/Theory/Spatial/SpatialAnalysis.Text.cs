@@ -5,11 +5,12 @@ namespace IbmIgp.Theory.Spatial;
 // The findings in words, shared by the terminal and the page.
 internal sealed partial class SpatialAnalysis
 {
-    public const string HowSearched =
-        "The PDE was run for each set of species, from the model's start, a dense start and each successful invasion, "
-        + "and Newton's method refined where it came to rest. Other steady states may exist, unstable ones above all.";
-
     private const int MostLines = 24;
+
+    public string HowSearched =>
+        $"The {(IsOnPatches ? "mean field" : "PDE")} was run for each set of species, from the model's start, a dense "
+        + "start and each successful invasion, and Newton's method refined where it came to rest. Other steady states "
+        + "may exist, unstable ones above all.";
 
     public DisplayTable StateListing
     {
@@ -57,12 +58,15 @@ internal sealed partial class SpatialAnalysis
                 return Branches.CriticalValues.Select(value => Describe(value) + JumpNote(value) + GridNote(value));
             var range = Branches.Range;
             string span = $"{range.Name} from {NumberText.Short(range.From)} to {NumberText.Short(range.To)}";
-            return [$"On this grid no invasion rate changes sign for {span}, on the branches that were found."];
+            string no = IsOnPatches ? "No" : "On this grid no";
+            return [$"{no} invasion rate changes sign for {span}, on the branches that were found."];
         }
     }
 
     /// <summary>One for each uniform state on which some ripple grows faster than an even change does.</summary>
-    public IEnumerable<string> PatternLines
+    public IEnumerable<string> PatternLines => IsOnPatches ? NetworkInstability.Lines(_system, States) : RippleLines;
+
+    private IEnumerable<string> RippleLines
     {
         get
         {
@@ -177,7 +181,7 @@ internal sealed partial class SpatialAnalysis
     private string Extremes(double[] field)
     {
         var inside = field
-            .Where((_, cell) => Model.Rectangle.Inside[cell])
+            .Where((_, cell) => Model.Habitat.Inside[cell])
             .Select(value => Math.Round(value, 12))
             .ToList();
         return string.Join(

@@ -1,14 +1,17 @@
 using IbmIgp.Models;
 using IbmIgp.Text;
+using IbmIgp.Theory.Growth;
 using IbmIgp.Theory.Permanence;
 
 namespace IbmIgp.Theory.Spatial;
 
 /// <summary>
-/// All that `analyze` finds for a grid model. Steady states are numbered by their place in <see cref="States"/>.
+/// All that `analyze` finds for a grid or a large network. Steady states are numbered by their place in
+/// <see cref="States"/>.
 /// </summary>
 internal sealed partial class SpatialAnalysis
 {
+    private readonly SteadyStateSystem _system;
     private readonly SteadyStateSearch _search;
     private readonly string?[] _badRateMessages;
     private readonly SpeciesSet _lostInFiniteTime;
@@ -35,27 +38,37 @@ internal sealed partial class SpatialAnalysis
         _lostInFiniteTime = smoothness.LostInFiniteTime();
         Errors = new(system, States, Branches);
         Parts = new(system, States);
-        Dispersions = FindDispersions(system);
-        if (Dispersions.Count == 0)
-        {
-            string reason = system.FirstNonUniformRate is { } uneven
-                ? $"{uneven} differs between cells"
-                : "no uniform steady state with eigenvalues was found";
-            WhyNoDispersion = $"There is no dispersion relation, since {reason}.";
-        }
+        _system = system;
+        if (IsOnPatches)
+            return;
         Wavenumbers = DispersionRelation.Wavenumbers(model.Rectangle);
+        var relations = FindDispersions(system);
+        Dispersions = relations.FindAll(one => !one.Relation.ReachesAcrossHabitat);
+        if (Dispersions.Count > 0)
+            return;
+        string reason = system.FirstNonUniformRate is { } uneven
+            ? $"{uneven} differs between cells"
+            : "no uniform steady state with eigenvalues was found";
+        WhyNoDispersion =
+            relations.Count > 0
+                ? "There is no dispersion relation, since a kernel or a `near` reaches across half of the habitat."
+                : $"There is no dispersion relation, since {reason}.";
     }
+
+    public bool IsOnPatches => Model.Habitat.Rectangle is null;
+
+    public bool LosesLeavers => _system.Equations.Terms.Transfers.Exists(one => Model.MayLoseLeavers(one.Kernel));
 
     public Model Model { get; }
     public IReadOnlyList<SpatialSteadyState> States { get; }
     public GridRefinementStudy Errors { get; }
     public DisconnectedHabitatParts Parts { get; }
-    public IReadOnlyList<(int State, DispersionRelation Relation)> Dispersions { get; }
+    public IReadOnlyList<(int State, DispersionRelation Relation)> Dispersions { get; } = [];
 
     /// <summary>A sentence, if there are no <see cref="Dispersions"/>.</summary>
     public string? WhyNoDispersion { get; }
 
-    public double[] Wavenumbers { get; }
+    public double[] Wavenumbers { get; } = [];
     public SteadyStateContinuation? Branches { get; }
 
     public IEnumerable<(
@@ -139,10 +152,17 @@ internal sealed partial class SpatialAnalysis
                     + "but the signs of its invasion rates cannot be relied on. The warnings say why."
             );
         }
+        string setting = IsOnPatches ? "On a large network" : "On a grid";
+        if (IsOnPatches && names.Count == 1 && EmptyHabitat().State is { Unstable: true })
+            return new(
+                null,
+                $"{names[0]} can invade the empty habitat, so in the mean field it recovers whenever it is rare. "
+                    + "Permanence also needs bounded densities, which on a large network is not tested."
+            );
         return new(
             null,
             "No steady state was found that shuts out every absent species. "
-                + "On a grid that does not prove permanence, since the residents may also cycle or form patterns "
+                + $"{setting} that does not prove permanence, since the residents may also cycle or form patterns "
                 + "that were not found."
         );
     }
@@ -230,7 +250,7 @@ internal sealed partial class SpatialAnalysis
                 string what =
                     $"The invasion rate of {names[species]} at steady state "
                     + $"{number} ({state.Present.Described(names)})";
-                var local = fitness.Where((_, cell) => Model.Rectangle.Inside[cell]);
+                var local = fitness.Where((_, cell) => Model.Habitat.Inside[cell]);
                 if (_notSmooth[number].Has(species))
                     yield return $"{what} is undefined, since a rate jumps at the residents' densities.";
                 else if (local.Any(value => !double.IsFinite(value)))

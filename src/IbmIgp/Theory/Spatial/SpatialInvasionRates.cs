@@ -20,6 +20,9 @@ internal static class SpatialInvasionRates
     private const int MostRounds = 60;
     private const int SolvesPerRound = 6;
     private const int RoundsBeforeBisection = 8;
+    private const int MostFactored = 200;
+    private const int MostWrittenOut = 1500;
+    private const int MostProducts = 4000;
 
     /// <summary>
     /// The invaders are brought to the whole habitat, or only <paramref name="within"/> a separate part of it.
@@ -74,13 +77,20 @@ internal static class SpatialInvasionRates
         Seed();
         var (fitness, bound, scale) = LocalGrowth(system, group, seeded);
         var jacobian = new PdeJacobian(system.Equations, group, areRare: true);
+        var solver = ShiftedSolver.For(jacobian);
+        // An iterative solution has no digits left in its smallest entries.
+        bool isIterative = system.IsNonlocal && profile.Length > MostFactored;
         double rate = double.NaN;
+        if (system.IsNonlocal)
+            (rate, bound) = WithKernels();
         double estimate = double.NaN;
         double shift = bound + 0.01 * scale;
         // A rate per individual that has no limit, as with growth like the root of the density, comes out enormous.
         bool hasLimit = scale < 1e-4 / Math.Pow(RareDensityShare, 0.4);
+        rate = hasLimit ? rate : double.NaN;
         bool canBisect =
             hasLimit
+            && !system.IsNonlocal
             && group.Any(system.HasAdvection)
             && !group.Any(species => system.Model.Populations[species].Taxis.Any(taxis => taxis.IsFlux));
         for (
@@ -89,19 +99,19 @@ internal static class SpatialInvasionRates
             round++
         )
         {
-            jacobian.Update(0, seeded);
-            if (!jacobian.Factor(shift, system.Cancellation))
+            solver.Update(0, seeded);
+            if (!solver.Factor(shift, system.Cancellation))
                 break;
             double before = estimate;
             for (int solve = 0; solve < SolvesPerRound; solve++)
-                (estimate, bound) = InverseIterationStep(jacobian, profile, shift);
+                (estimate, bound) = InverseIterationStep(solver, profile, shift, isIterative ? 1e-4 : 1e-200);
             // On a very fine grid, rounding in the hops keeps the two from coming closer.
             if (
                 Math.Max(Math.Abs(bound - estimate), Math.Abs(estimate - before))
                 < (round < MostRounds / 3 ? 1e-9 : 1e-7) * scale
             )
                 rate = estimate;
-            shift = bound + 0.1 * Math.Abs(bound - estimate) + 1e-6 * scale;
+            shift = bound + 0.1 * Math.Abs(bound - estimate) + (isIterative ? 1e-3 : 1e-6) * scale;
             Seed();
         }
         // Under drift the iteration crawls, or the profile falls below the smallest number upstream, where the rate is
@@ -123,6 +133,30 @@ internal static class SpatialInvasionRates
                 )
         );
 
+        // The largest sum of a row is a bound. Without hops the matrix is not stiff, and products alone give the rate.
+        (double Rate, double Bound) WithKernels()
+        {
+            var products = new PdeJacobianProducts(jacobian);
+            products.Update(0, seeded);
+            double highest = Product(system, products.Multiply, profile).Max();
+            bool hops = group.Any(species => system.Model.Populations[species].Moves);
+            if (!isIterative || hops || ByProducts(system, products, profile) is not var (found, right))
+                return (double.NaN, highest);
+            if (group.Any(species => system.Model.Populations[species].Dispersals.Any(one => one.Kernel.Varies)))
+            {
+                // A kernel may follow the invader's own proportions, which the iteration below allows for.
+                double[] gathered = [.. seeded];
+                for (int i = 0; i < right.Length; i++)
+                    gathered[group[i / cells] * cells + i % cells] *= Math.Max(right[i], 1e-100);
+                products.Update(0, gathered);
+                double[] error = Product(system, products.Multiply, right).Plus(-found, right);
+                if (!(VectorArithmetic.MaxNorm(error) <= 1e-7 * (scale + products.FastestRate)))
+                    return (double.NaN, highest);
+            }
+            profile = right;
+            return (found, highest);
+        }
+
         void Seed()
         {
             for (int i = 0; i < profile.Length; i++)
@@ -131,17 +165,67 @@ internal static class SpatialInvasionRates
                     : 0;
         }
 
-        double[] WithMeanOne(double[] field) =>
-            field.Times(double.IsNaN(rate) ? double.NaN : system.Rectangle.InsideCells / RowArithmetic.Sum(field));
+        double[] WithMeanOne(double[] field) => field.Times(double.IsNaN(rate) ? double.NaN : 1 / system.MeanOf(field));
+    }
+
+    /// <summary>
+    /// Arnoldi's method, or where one-way links defeat it, the matrix written out. The profile is NaN if it is not
+    /// unique. The start is 1 where the invader is brought.
+    /// </summary>
+    private static (double Rate, double[] Profile)? ByProducts(
+        SteadyStateSystem system,
+        PdeJacobianProducts jacobian,
+        double[] start
+    )
+    {
+        var leading = DominantEigenvalue.ByProducts(
+            vector => Product(system, jacobian.Multiply, vector),
+            vector => Product(system, jacobian.MultiplyTransposed, vector),
+            start,
+            MostProducts
+        );
+        if (leading is { Right: { } found })
+            return (leading.Value, found);
+        int[] used = [.. Enumerable.Range(0, start.Length).Where(i => start[i] > 0)];
+        if (
+            used.Length > MostWrittenOut
+            || DominantEigenvalue.Of([.. used.Select(Column)], system.Cancellation) is not { } dense
+        )
+            return null;
+        var profile = new double[start.Length];
+        foreach (var (i, unknown) in used.Index())
+            profile[unknown] = dense.Right?[i] ?? double.NaN;
+        return (dense.Value, profile);
+
+        double[] Column(int unknown)
+        {
+            var unit = new double[start.Length];
+            unit[unknown] = 1;
+            double[] column = Product(system, jacobian.Multiply, unit);
+            return Array.ConvertAll(used, i => column[i]);
+        }
+    }
+
+    private static double[] Product(
+        SteadyStateSystem system,
+        Action<ReadOnlySpan<double>, Span<double>> multiply,
+        double[] vector
+    )
+    {
+        system.Cancellation.ThrowIfCancellationRequested();
+        var result = new double[vector.Length];
+        multiply(vector, result);
+        return result;
     }
 
     /// <summary>
     /// One step of inverse iteration. Returns the mean growth rate of the new profile, and the largest in any cell.
     /// </summary>
     private static (double Estimate, double Bound) InverseIterationStep(
-        PdeJacobian jacobian,
+        IShiftedSolver jacobian,
         double[] profile,
-        double shift
+        double shift,
+        double leastShare
     )
     {
         double[] next = [.. profile];
@@ -151,7 +235,7 @@ internal static class SpatialInvasionRates
         double ratio = RowArithmetic.Sum(profile) / RowArithmetic.Sum(next);
         for (int i = 0; i < next.Length; i++)
         {
-            if (next[i] > 1e-200 * largest)
+            if (next[i] > leastShare * largest)
                 least = Math.Min(least, profile[i] / next[i]);
             profile[i] = Math.Abs(next[i]) / largest;
         }
@@ -165,6 +249,13 @@ internal static class SpatialInvasionRates
                 happening.IsEdgeLoss ? 0 : happening.Change[species] * flux
             )
         );
+
+    /// <summary>The slope in a density that changes here and all around, so that `near` changes with it.</summary>
+    private static Expr SlopeIfEven(PdeTerms terms, Expr value, int species)
+    {
+        var means = terms.NearMeans.Where(near => near.Members.Contains(species)).Select(near => near.Name);
+        return Expr.Sum(means.Prepend(terms.Model.PopulationNames[species]).Select(value.Differentiate));
+    }
 
     /// <summary>
     /// The growth rate in each cell without movement, a bound on the rate with it, and the size of the terms.
@@ -181,9 +272,7 @@ internal static class SpatialInvasionRates
         Expr[] slopes =
         [
             .. group.SelectMany(row =>
-                group.Select(column =>
-                    WithoutEdgeLoss(equations.Terms, row).Differentiate(system.Model.PopulationNames[column])
-                )
+                group.Select(column => SlopeIfEven(equations.Terms, WithoutEdgeLoss(equations.Terms, row), column))
             ),
         ];
         double[][] values = [.. slopes.Select(_ => new double[inside.Length])];

@@ -1,6 +1,7 @@
 using IbmIgp.Expressions;
 using IbmIgp.MeanField.Pde;
 using IbmIgp.Models;
+using IbmIgp.Models.Dispersing;
 
 namespace IbmIgp.Theory.Spatial;
 
@@ -19,11 +20,19 @@ internal static class SpatialUniformity
     {
         if (terms.Model.WhatEdgesMakeUneven() is { } uneven)
             return uneven;
+        var names = terms.Model.PopulationNames;
         var parts = terms
             .Model.Events.Zip(terms.EventRates, (happening, rate) =>
                 (Description: $"the rate of '{happening.Name}'", Value: rate)
             )
-            .Concat(terms.Quantities.Select(quantity => (quantity.Description, quantity.Value)));
+            .Concat(terms.Quantities.Select(quantity => (quantity.Description, quantity.Value)))
+            .Concat(
+                terms.LeavingRates.Select(leaving =>
+                    (Description: $"the dispersal of {names[leaving.Population]}", Value: leaving.Rate)
+                )
+            );
+        if (terms.Transfers.Find(transfer => !KeepsEven(terms.Model, transfer.Kernel)) is { } gathering)
+            return $"the arrival of {names[gathering.Population]} by dispersal";
         return parts
             .FirstOrDefault(part =>
                 part.Value.Names()
@@ -35,7 +44,7 @@ internal static class SpatialUniformity
     /// <summary>A uniform model with the coordinates and maps of one of its cells written into its rates.</summary>
     public static Model WithoutSpatialDependence(Model model)
     {
-        int cell = Array.IndexOf(model.Rectangle.Inside, true);
+        int cell = Array.IndexOf(model.Habitat.Inside, true);
         var values = model.Landscape.Names.ToDictionary(
             name => name,
             name => Expr.Number(model.Landscape.Evaluate(Expr.Named(name))[cell])
@@ -45,6 +54,7 @@ internal static class SpatialUniformity
             {
                 Diffusion = There(one.Diffusion),
                 Motility = There(one.Motility),
+                Dispersals = [.. one.Dispersals.Select(dispersal => dispersal with { Rate = There(dispersal.Rate) })],
                 Drift = [.. one.Drift.Select(There)],
                 Taxis =
                 [
@@ -62,6 +72,18 @@ internal static class SpatialUniformity
         return model.WithParts(species: [.. species], events: [.. events]);
 
         Expr There(Expr expr) => expr.Substitute(values.GetValueOrDefault);
+    }
+
+    /// <summary>Whether as many arrive in each place, if as many leave each.</summary>
+    private static bool KeepsEven(Model model, DispersalKernel kernel)
+    {
+        var names = kernel.Weight.Names().Concat(kernel.Survival.Names());
+        if (kernel.Varies || (model.Habitat.Rectangle is not null && names.Any(name => name != KernelNames.Distance)))
+            return false;
+        bool[] inside = model.Habitat.Inside;
+        var arrived = new double[inside.Length];
+        model.ChancesOf(kernel).SpreadDensities(Array.ConvertAll(inside, isInside => isInside ? 1.0 : 0), arrived);
+        return !Varies(arrived, inside);
     }
 
     private static bool Varies(double[] field, bool[] inside)

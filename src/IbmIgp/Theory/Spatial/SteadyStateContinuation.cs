@@ -6,8 +6,8 @@ using MathNet.Numerics.RootFinding;
 namespace IbmIgp.Theory.Spatial;
 
 /// <summary>
-/// Follows the steady states of a grid model along a parameter, and finds the values at which invasion becomes possible
-/// or the residents' stability changes. A branch is followed up to a fold, and not round it.
+/// Follows the steady states of a grid or a network along a parameter, and finds the values at which invasion becomes
+/// possible or the residents' stability changes. A branch is followed up to a fold, and not round it.
 /// </summary>
 internal sealed class SteadyStateContinuation
 {
@@ -110,8 +110,8 @@ internal sealed class SteadyStateContinuation
             return _last.System;
         var model = _model.With(Range.Name, value);
         if (
-            model.Rectangle.X.Cells != _model.Rectangle.X.Cells
-            || !model.Rectangle.Inside.AsSpan().SequenceEqual(_model.Rectangle.Inside)
+            model.Habitat.Rectangle?.X.Cells != _model.Habitat.Rectangle?.X.Cells
+            || !model.Habitat.Inside.AsSpan().SequenceEqual(_model.Habitat.Inside)
         )
             throw new InputException(
                 $"--vary {Range.Name} changes which cells the habitat has, so steady states cannot be "
@@ -187,7 +187,11 @@ internal sealed class SteadyStateContinuation
                 continue;
             seen.Add(from + to);
             if (Locate(low, high, invader) is var (point, isJump))
-                yield return new(branch, point, invader, Rises: to > from) { IsJump = isJump };
+                yield return new(branch, point, invader, Rises: to > from)
+                {
+                    IsJump = isJump,
+                    IsOnPatches = _model.Habitat.Rectangle is null,
+                };
             else
             {
                 string rate = invader is { } s

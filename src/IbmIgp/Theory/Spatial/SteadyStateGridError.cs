@@ -70,7 +70,10 @@ internal sealed class SteadyStateGridError
     /// A uniform state of a model without place is the same on every grid. A feature may hide between centres.
     /// </summary>
     public static bool CanArise(SteadyStateSystem system, SpatialSteadyState state) =>
-        system.Equations.Terms.UsesPlace || !system.IsUniform || !state.IsUniform;
+        system.Equations.Terms.UsesPlace
+        || !system.IsUniform
+        || !state.IsUniform
+        || system.Equations.Terms.Transfers.Exists(one => !one.Kernel.Survival.IsNumber);
 
     private void Measure(
         SpatialSteadyState state,

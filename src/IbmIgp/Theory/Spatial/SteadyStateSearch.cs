@@ -1,4 +1,5 @@
 using IbmIgp.Expressions;
+using IbmIgp.MeanField.Fluctuations;
 using IbmIgp.MeanField.Pde;
 using IbmIgp.Models;
 using IbmIgp.Numerics;
@@ -40,9 +41,7 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
 
     public SteadyStateSearch SearchAllSubcommunities()
     {
-        var ofOde = system.IsUniform
-            ? EquilibriumSearch.Find(SpatialUniformity.WithoutSpatialDependence(system.Model), system.Cancellation)
-            : [];
+        var ofOde = InOnePool() is { } pool ? EquilibriumSearch.Find(pool, system.Cancellation) : [];
         // The rates do not balance at a jump, so Newton's method could not follow such a state.
         foreach (var equilibrium in ofOde.Where(equilibrium => !equilibrium.IsAtJump))
         {
@@ -50,7 +49,8 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
             foreach (int species in equilibrium.Present.Members())
                 system.AddEverywhere(state, species, equilibrium.Densities[species]);
             // The ODE knows only the totals of the whole habitat, which separate parts need not share evenly.
-            Add(equilibrium.Present, system.Totals.HoldIn(state) ? state : system.Solve(equilibrium.Present, state));
+            bool isSteady = !system.IsNonlocal && system.Totals.HoldIn(state);
+            Add(equilibrium.Present, isSteady ? state : system.Solve(equilibrium.Present, state));
         }
         foreach (SpeciesSet subcommunity in Subcommunities())
         {
@@ -138,6 +138,14 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
         return search._found.LastOrDefault();
     }
 
+    /// <summary>A model whose equilibria are steady states, or with kernels good guesses at them.</summary>
+    private Model? InOnePool()
+    {
+        if (system.IsNonlocal)
+            return WellMixedCounterpart.Of(system.Model);
+        return system.IsUniform ? SpatialUniformity.WithoutSpatialDependence(system.Model) : null;
+    }
+
     private bool IsJustWithin(SpeciesSet smaller, SpeciesSet subcommunity) =>
         smaller != subcommunity
         && smaller.IsWithin(subcommunity)
@@ -208,7 +216,7 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
         foreach (var (species, rate, profile, _) in newcomers)
         {
             system.AddEverywhere(state, species, 1e-4 * system.TypicalDensities[species]);
-            if (rate > 0)
+            if (rate > 0 && Array.TrueForAll(profile, double.IsFinite))
                 RowArithmetic.Add(system.Field(state, species), 0.02 * system.TypicalDensities[species], profile);
         }
         yield return state;
@@ -234,8 +242,8 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
         double spell = 4 / system.TypicalRate(state);
         long limit = stepper.Steps + MostSteps;
         var average = new double[state.Length];
-        stepper.MostWork =
-            stepper.Work + MostWork * Math.Max(1, Math.Max(system.Rectangle.X.Cells, system.Rectangle.Y.Cells) / 100.0);
+        int across = system.Model.Habitat.Rectangle is { } grid ? Math.Max(grid.X.Cells, grid.Y.Cells) : 1;
+        stepper.MostWork = stepper.Work + MostWork * Math.Max(1, across / 100.0);
         for (
             int doubling = 0;
             doubling < MostDoublings && stepper.Steps < limit && stepper.Work < stepper.MostWork;

@@ -32,7 +32,13 @@ internal sealed class SteadyStateSmoothness
                     system.Model.Events.Select((happening, e) => Expr.Abs(happening.Change[s] * terms.EventFluxes[e]))
                 )
             );
-        _kernel = new(system.Equations.Fields, [.. terms.Reactions, .. turnovers]);
+        // The newborn who disperse count where they are born, and leaving is movement.
+        var changes = Enumerable
+            .Range(0, system.Species)
+            .Select(s =>
+                Expr.Sum(system.Model.Events.Select((happening, e) => happening.Change[s] * terms.EventFluxes[e]))
+            );
+        _kernel = new(system.Equations.Fields, [.. changes, .. turnovers]);
     }
 
     /// <summary>

@@ -4,12 +4,12 @@ using IbmIgp.MeanField.Pde;
 using IbmIgp.Models;
 using IbmIgp.Numerics;
 using IbmIgp.Text;
-using IbmIgp.Theory.Nonsmooth;
 
 namespace IbmIgp.Theory.Spatial;
 
 /// <summary>
-/// A grid model's PDE, with Newton's method for its steady states. A state holds one species after another.
+/// The mean field of a grid or of patches, with Newton's method for its steady states. A state holds one species after
+/// another.
 /// </summary>
 internal sealed class SteadyStateSystem
 {
@@ -24,7 +24,7 @@ internal sealed class SteadyStateSystem
 
     public SteadyStateSystem(Model model, CancellationToken cancellation)
     {
-        model = WithoutCancellation(model);
+        model = model.WithoutCancellation();
         Model = model;
         Cancellation = cancellation;
         Equations = new(model);
@@ -55,7 +55,11 @@ internal sealed class SteadyStateSystem
     /// <summary>For each species, a density of the right order.</summary>
     public double[] TypicalDensities { get; }
 
-    public CellRectangle Rectangle => Model.Rectangle;
+    /// <summary>Patches stand in one row.</summary>
+    public CellRectangle Rectangle => Equations.Terms.Rectangle;
+
+    public bool IsNonlocal => Equations.Terms.IsNonlocal;
+
     public int Species => Model.Populations.Count;
     public SpeciesSet AllSpecies => SpeciesSet.All(Species);
 
@@ -73,8 +77,24 @@ internal sealed class SteadyStateSystem
 
     public Span<double> Field(double[] state, int species) => state.AsSpan(species * Rectangle.Cells, Rectangle.Cells);
 
-    public double[] Means(double[] state) =>
-        [.. Enumerable.Range(0, Species).Select(s => RowArithmetic.Sum(Field(state, s)) / Rectangle.InsideCells)];
+    public double[] Means(double[] state) => [.. Enumerable.Range(0, Species).Select(s => MeanOf(Field(state, s)))];
+
+    public double MeanOf(ReadOnlySpan<double> field) =>
+        Model.Habitat.Rectangle is null
+            ? Model.Habitat.MeanOf(field)
+            : RowArithmetic.Sum(field) / Rectangle.InsideCells;
+
+    /// <summary>Whether each density is the same in all places.</summary>
+    public bool IsEven(double[] state)
+    {
+        var means = Means(state);
+        return Enumerable
+            .Range(0, state.Length)
+            .All(i =>
+                !Rectangle.Inside[i % Rectangle.Cells]
+                || Math.Abs(state[i] - means[i / Rectangle.Cells]) <= 1e-7 * means[i / Rectangle.Cells]
+            );
+    }
 
     /// <summary>Adds a density to every cell of the habitat.</summary>
     public void AddEverywhere(double[] state, int species, double density)
@@ -107,13 +127,14 @@ internal sealed class SteadyStateSystem
     }
 
     /// <summary>
-    /// Roughly how often something happens to an individual, counting a walk across the habitat as one thing.
+    /// Roughly how often something happens to an individual, counting a walk of hops across the habitat as one thing.
     /// </summary>
     public double TypicalRate(double[] state)
     {
         Equations.Fields.Set(0, state);
         var (events, hops) = _rateMonitor.EventAndHopRates();
-        double across = Math.Max(Rectangle.X.Cells, Rectangle.Y.Cells);
+        double across =
+            IsNonlocal && Equations.Terms.Movers.Length == 0 ? 1 : Math.Max(Rectangle.X.Cells, Rectangle.Y.Cells);
         double typicalRate = (events + hops / (across * across)) / (RowArithmetic.Sum(state) * Rectangle.CellVolume);
         return typicalRate is > 0 and < double.PositiveInfinity ? typicalRate : 1 / Model.Run.Until;
     }
@@ -173,12 +194,14 @@ internal sealed class SteadyStateSystem
             return null;
         if (subcommunity.IsEmpty)
             return Changing(state).IsEmpty ? state : null;
-        var jacobian = Jacobian(subcommunity);
+        var jacobian = ShiftedSolver.For(Jacobian(subcommunity));
         var members = subcommunity.Members();
         int cells = Rectangle.Cells;
         var step = new double[members.Length * cells];
         // A slight shift makes this a very long implicit step in time, which keeps any conserved total as it is.
         double shift = 1e-8 * TypicalRate(state);
+        // Kernels conserve individuals only to rounding, which so long a step would magnify.
+        var keepTotals = IsNonlocal ? Totals.Projection(members, [.. TypicalDensities.Select(_ => 1.0)]) : null;
         double size = double.PositiveInfinity;
         double before = 0;
         for (int iteration = 0, setbacks = 0; iteration < MostIterations && setbacks < 4; iteration++)
@@ -193,7 +216,9 @@ internal sealed class SteadyStateSystem
             Equations.Evaluate(0, state, _change);
             for (int i = 0; i < members.Length; i++)
                 Field(_change, members[i]).CopyTo(step.AsSpan(i * cells));
+            keepTotals?.Invoke(step);
             jacobian.Solve(step);
+            keepTotals?.Invoke(step);
             before = size;
             size = Apply(state, step, members);
             var means = Means(state);
@@ -232,24 +257,10 @@ internal sealed class SteadyStateSystem
             .Select(Math.Abs)
             .DefaultIfEmpty()
             .Max();
-        bool isUniform = Enumerable
-            .Range(0, state.Length)
-            .All(i =>
-                !Rectangle.Inside[i % Rectangle.Cells]
-                || Math.Abs(state[i] - means[i / Rectangle.Cells]) <= 1e-7 * means[i / Rectangle.Cells]
-            );
         var leading = withEigenvalue
             ? ResidentStabilitySolver.Leading(this, subcommunity, state, typicalRate, expected)
             : double.NaN;
-        return new(subcommunity, state, means, leading, invasions, 1e-7 * typicalRate + 1e-10 * fitness, isUniform);
-    }
-
-    /// <summary>A rate such as 1 - exp(-a n) would round to 0 at the densities that stand for a rare invader.</summary>
-    private static Model WithoutCancellation(Model model)
-    {
-        var rates = EquationSmoothness.WithoutCancellation([.. model.Events.Select(happening => happening.Rate)]);
-        var events = model.Events.Zip(rates, (happening, rate) => happening with { Rate = rate });
-        return model.WithParts(events: [.. events]);
+        return new(subcommunity, state, means, leading, invasions, 1e-7 * typicalRate + 1e-10 * fitness, IsEven(state));
     }
 
     /// <summary>Takes a step that leaves every density positive, and returns its size relative to the means.</summary>
