@@ -56,7 +56,9 @@ internal static class CommandLineApp
                 return ExitCode.BadInput;
             case OperationCanceledException error when cancellation.IsCancellationRequested:
                 string kept = error is JobInterruptedException ? error.Message : "What was finished is kept.";
-                terminal.PrintToError($"Interrupted. {kept} Run the same command again to go on.");
+                // A client says in its own terms how to go on.
+                string advice = terminal.SendsJson ? "" : " Run the same command again to go on.";
+                terminal.PrintToError($"Interrupted. {kept}{advice}");
                 return ExitCode.Interrupted;
             case OperationCanceledException when NonThrowingStream.FailureOf(terminal.Output).IsCancellationRequested:
                 // StandardStreams.Finish tells a reader that has seen enough from a full disk.

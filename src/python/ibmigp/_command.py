@@ -187,8 +187,12 @@ class RunningCommand:
 
 
 def without_folder(text: str, inputs: str | None) -> str:
-    """The folder of temporary inputs means nothing to the user."""
-    return text if inputs is None else text.replace(inputs + "/", "")
+    """The temporary files mean nothing to the user, who gave data frames. Two lines come before their rows."""
+    if inputs is None:
+        return text
+    line_of_frame = re.escape(inputs) + r"/([\w.-]+)\.csv, line (\d+)"
+    text = re.sub(line_of_frame, lambda place: f"{place[1]}, row {int(place[2]) - 2}", text)
+    return text.replace(inputs + "/", "")
 
 
 def output_of(arguments: Sequence[str], inputs: str | None = None, model_folder: str | None = None) -> IO[bytes]:

@@ -80,7 +80,8 @@ class Results:
         page = self.folder / "report.html"
         if not page.is_file():
             return None
-        source = html.escape(page.read_text(encoding="utf-8"))
+        # Without a base of its own, the page's links to its sections would lead to the notebook.
+        source = html.escape(page.read_text(encoding="utf-8").replace(">", '><base href="about:srcdoc">', 1))
         style = "width: 100%; height: 700px; border: 0"
         return f'<iframe title="Report" sandbox="allow-scripts" style="{style}" srcdoc="{source}"></iframe>'
 

@@ -76,6 +76,12 @@ def test_a_run_with_a_frame_of_draws_can_be_added_to(deaths):
     assert len(table) == 20 and set(table.value) == {0.25, 1 / 3}
 
 
+def test_a_mistake_in_a_frame_names_its_row(deaths):
+    deaths["habitat"] = {"kind": "patches", "size": 1, "patches": pandas.DataFrame({"name": ["a", "b", "a"]})}
+    with pytest.raises(ibmigp.InputError, match="habitat.patches, row 3: .* habitat.patches, row 1"):
+        ibmigp.check(deaths)
+
+
 def test_a_value_that_toml_cannot_hold_is_named(deaths):
     deaths["run"]["until"] = datetime.timedelta(days=2)
     with pytest.raises(ibmigp.InputError, match="run.until must be"):

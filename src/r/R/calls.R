@@ -28,22 +28,29 @@ study <- function(command, model, options) {
   folder <- if (is_temporary) tempfile("ibmigp-", tempdir(check = TRUE)) else folder_path(options$out, "out")
   if (is_temporary) {
     dir.create(folder)
+    folder <- normalizePath(folder)
   }
   hold <- hold_folder(folder, is_temporary)
   on.exit(release_folder(hold))
   options$out <- folder
-  call_command(command, model, options, on_interrupt = function() keep_interrupted(folder, hold))
+  call_command(command, model, options, on_interrupt = function(notes) keep_interrupted(folder, is_temporary, notes))
   open_results(folder)
 }
 
-keep_interrupted <- function(folder, hold) {
-  if (file.exists(file.path(folder, "run.json"))) {
-    keep_folder(hold)
-    message(
-      "What was finished is kept", if (!is.null(hold)) " until R ends", ". To go on, repeat the call with out = ",
-      encodeString(folder, quote = "\""), "."
-    )
+keep_interrupted <- function(folder, is_temporary, notes) {
+  if (!file.exists(file.path(folder, "run.json"))) {
+    return(invisible())
   }
+  # R empties its own temporary folder when it ends, and an interrupt ends a script.
+  outside <- tempfile("ibmigp-interrupted-", dirname(tempdir()))
+  if (is_temporary && file.rename(folder, outside)) {
+    kept <- outside
+  } else {
+    kept <- folder
+    keep_folder(folder)
+  }
+  for (note in notes) message(gsub(as_utf8(folder), as_utf8(kept), note, fixed = TRUE))
+  message("To go on, repeat the call with out = ", encodeString(kept, quote = "\""), ".")
 }
 
 as_printed_text <- function(text) {

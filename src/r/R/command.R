@@ -66,7 +66,7 @@ start_process <- function(arguments, output, model_folder) {
 }
 
 # Runs the command to its end, with what it prints going to the file `output`.
-run_process <- function(arguments, output, inputs = NULL, on_interrupt = function() NULL) {
+run_process <- function(arguments, output, inputs = NULL, on_interrupt = function(notes) NULL) {
   running <- new.env()
   running$progress <- new_progress_line()
   running$inputs <- inputs
@@ -75,8 +75,9 @@ run_process <- function(arguments, output, inputs = NULL, on_interrupt = functio
   # A calling handler lets the interrupt go on afterwards, so that it also ends the user's loop.
   withCallingHandlers(relay_messages(running), interrupt = function(condition) {
     end_process(running)
+    running$last_notes <- character()
     relay_messages(running)
-    on_interrupt()
+    on_interrupt(running$last_notes)
   })
   code <- running$process$get_exit_status()
   if (!identical(code, 0L)) {
@@ -130,13 +131,20 @@ relay <- function(line, running) {
   switch(said$kind,
     error = running$errors <- c(running$errors, text),
     warning = warn_now(text),
-    message(text)
+    if (is.null(running$last_notes)) message(text) else running$last_notes <- c(running$last_notes, text)
   )
 }
 
-# The folder of temporary inputs means nothing to the user.
+# The temporary files mean nothing to the user, who gave data frames. Two lines come before their rows.
 without_folder <- function(text, inputs) {
-  if (is.null(inputs)) text else gsub(paste0(as_utf8(inputs$folder), "/"), "", text, fixed = TRUE)
+  if (is.null(inputs)) {
+    return(text)
+  }
+  folder <- paste0(as_utf8(inputs$folder), "/")
+  places <- gregexpr(paste0("\\Q", folder, "\\E[\\w.-]+\\K[.]csv, line \\d+"), text, perl = TRUE)
+  row_of <- function(place) sprintf(", row %d", as.integer(sub(".* ", "", place)) - 2L)
+  regmatches(text, places) <- lapply(regmatches(text, places), row_of)
+  gsub(folder, "", text, fixed = TRUE)
 }
 
 read_utf8 <- function(file) {

@@ -33,7 +33,8 @@ release_folder <- function(hold) {
   }
 }
 
-keep_folder <- function(hold) {
+keep_folder <- function(folder) {
+  hold <- hold_folder(folder)
   if (!is.null(hold)) {
     count_holds(hold$path, 1)
   }

@@ -27,7 +27,8 @@ report_frame <- function(obj, ...) {
   if (!file.exists(page)) {
     return(NULL)
   }
-  source <- read_utf8(page)
+  # Without a base of its own, the page's links to its sections would lead to the notebook.
+  source <- sub(">", "><base href=\"about:srcdoc\">", read_utf8(page), fixed = TRUE)
   # The line ends go too, so that Markdown sees one tag.
   for (sign in c("&", "\"", "<", ">", "\n")) {
     source <- gsub(sign, paste0("&#", utf8ToInt(sign), ";"), source, fixed = TRUE)

@@ -33,7 +33,6 @@ test_that("warnings are R's own", {
 test_that("an interrupt keeps the work, says where, and goes on to the caller", {
   skip_on_os("windows")
   withr::local_envvar(IBMIGP_COMMIT_SECONDS = "0.1")
-  before <- temporary_folders()
   model <- deaths(events = list(dies = "A -> 0 @ d", born = "0 -> A @ 100000"))
   script <- paste(
     "for i in $(seq 600); do find \"$1\" -path '*/totals/part-*' -newer \"$2\" | grep -q . && break; sleep 0.1; done",
@@ -46,10 +45,11 @@ test_that("an interrupt keeps the work, says where, and goes on to the caller", 
   said <- capture_messages(
     outcome <- tryCatch(run(model, replicates = 1e6, workers = 1), interrupt = function(condition) "interrupted")
   )
-  folder <- setdiff(temporary_folders(), before)
   expect_identical(outcome, "interrupted")
-  expect_match(said, "replicates are kept", all = FALSE)
-  expect_match(said, paste0("repeat the call with out = \"", folder), fixed = TRUE, all = FALSE)
+  folder <- sub(".*repeat the call with out = \"(.*)\".*", "\\1", said[length(said)])
+  withr::defer(unlink(folder, recursive = TRUE))
+  expect_identical(dirname(folder), dirname(tempdir()))
+  expect_match(said, paste0("replicates are kept in '", folder), fixed = TRUE, all = FALSE)
   expect_warning(totals <- read_table(folder, "totals"), "incomplete")
   expect_gt(nrow(totals), 0)
 })

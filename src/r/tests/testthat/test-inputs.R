@@ -86,3 +86,8 @@ test_that("a run with a frame of draws can be added to", {
   expect_identical(nrow(table), 20L)
   expect_setequal(table$value, c(0.25, 1 / 3))
 })
+
+test_that("a mistake in a frame names its row", {
+  model <- deaths(habitat = list(kind = "patches", size = 1, patches = data.frame(name = c("a", "b", "a"))))
+  expect_error(check(model), "habitat.patches, row 3: .* habitat.patches, row 1", class = "ibmigp_input_error")
+})
