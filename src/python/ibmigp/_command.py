@@ -97,7 +97,7 @@ class ProgressLine:
 
 
 class RunningCommand:
-    """One process. See "Driving the command from a program" in docs/commands.md."""
+    """One process. See "Driving the command from a program" in docs/reference/commands.md."""
 
     def __init__(self, arguments: Sequence[str], output: IO[bytes], inputs: str | None, model_folder: str | None):
         command = find_command()

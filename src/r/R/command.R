@@ -1,4 +1,5 @@
-# Finds the command, runs it, and passes on what it says. See "Driving the command from a program" in docs/commands.md.
+# Finds the command, runs it, and passes on what it says. See "Driving the command from a program" in
+# docs/reference/commands.md.
 
 bad_input_code <- 2
 checked_commands <- new.env()

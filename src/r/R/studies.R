@@ -1,4 +1,4 @@
-# A function for each command. Their arguments are the command's options, which docs/commands.md explains.
+# A function for each command. Their arguments are the command's options, which docs/reference/commands.md explains.
 
 #' Simulate a model and compare it with its mean field
 #'
