@@ -49,6 +49,12 @@ internal interface ISimdVector<TSelf>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     static virtual TSelf Xor(TSelf a, TSelf b, TSelf c) => a ^ b ^ c;
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    static virtual TSelf Min(TSelf a, TSelf b) => TSelf.Select(TSelf.Less(b, a), b, a);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    static virtual TSelf Max(TSelf a, TSelf b) => TSelf.Select(TSelf.Less(a, b), b, a);
+
     /// <summary>For a positive normal number m × 2^e, with m in [1, 2): e.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     static virtual TSelf Exponent(TSelf a) => SimdCompositeOperations.Exponent(a);

@@ -10,12 +10,12 @@ internal static class SimdCompositeOperations
     /// <summary>The lesser; a NaN in the first argument is kept.</summary>
     [MethodImpl(Inline)]
     public static T Min<T>(T a, T b)
-        where T : unmanaged, ISimdVector<T> => T.Select(T.Less(b, a), b, a);
+        where T : unmanaged, ISimdVector<T> => T.Min(a, b);
 
     /// <summary>The greater; a NaN in the first argument is kept.</summary>
     [MethodImpl(Inline)]
     public static T Max<T>(T a, T b)
-        where T : unmanaged, ISimdVector<T> => T.Select(T.Less(a, b), b, a);
+        where T : unmanaged, ISimdVector<T> => T.Max(a, b);
 
     [MethodImpl(Inline)]
     public static bool All<T>(T mask)

@@ -112,10 +112,9 @@ internal static class SimdMath<T>
     public static T Drift(T spread, T size)
     {
         var z = T.Select(T.Equal(size, T.Of(0)), size, size / spread);
-        var small = T.Less(z, T.Of(0.35));
-        return SimdCompositeOperations.All(small)
-            ? spread / ExpM1OverX(z)
-            : T.Select(small, spread, size) / T.Select(small, ExpM1OverX(z), Exp(z) - T.Of(1));
+        var small = T.Less(z, T.Of(2));
+        T gentle = spread * Bernoulli(z);
+        return SimdCompositeOperations.All(small) ? gentle : T.Select(small, gentle, size / (Exp(z) - T.Of(1)));
     }
 
     public static T Power(T a, T b) => EachLane(a, b, Math.Pow);
@@ -131,6 +130,23 @@ internal static class SimdMath<T>
         return SimdCompositeOperations.All(ordinary)
             ? mended
             : T.Select(ordinary, mended, EachLane(a, b, Expressions.OperatorArithmetic.Mod));
+    }
+
+    /// <summary>x / (exp(x) - 1) for x up to 2. But for -x/2 it is even, and that part is Chebyshev's fit.</summary>
+    [MethodImpl(Inline)]
+    private static T Bernoulli(T x)
+    {
+        T y = x * x;
+        T z = y * y;
+        var even = T.Fma(T.Of(7.939122545738755e-15), z, T.Of(1.337453631372164e-11));
+        var odd = T.Fma(T.Of(-1.3353284066568832e-16), z, T.Of(-3.3607045869831e-13));
+        even = T.Fma(even, z, T.Of(2.087674239758217e-08));
+        odd = T.Fma(odd, z, T.Of(-5.284052060828175e-10));
+        even = T.Fma(even, z, T.Of(3.306878306602823e-05));
+        odd = T.Fma(odd, z, T.Of(-8.267195678332887e-07));
+        even = T.Fma(even, z, T.Of(0.08333333333333333));
+        odd = T.Fma(odd, z, T.Of(-0.0013888888888885572));
+        return T.Fma(T.Fma(odd, y, even), y, T.Fma(x, T.Of(-0.5), T.Of(1)));
     }
 
     /// <summary>(exp(x) - 1) / x for |x| up to 0.35, by Taylor's series in two interleaved halves.</summary>

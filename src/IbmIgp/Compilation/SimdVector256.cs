@@ -1,6 +1,7 @@
 using System.Diagnostics.CodeAnalysis;
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
+using System.Runtime.Intrinsics.X86;
 
 namespace IbmIgp.Compilation;
 
@@ -74,6 +75,15 @@ internal readonly struct SimdVector256(Vector256<double> lanes) : ISimdVector<Si
     [MethodImpl(Inline)]
     public static SimdVector256 Select(SimdVector256 mask, SimdVector256 a, SimdVector256 b) =>
         new(Vector256.ConditionalSelect(mask._lanes, a._lanes, b._lanes));
+
+    /// <summary>The instruction gives its second operand for a tie or a NaN, just as the selection does.</summary>
+    [MethodImpl(Inline)]
+    public static SimdVector256 Min(SimdVector256 a, SimdVector256 b) =>
+        Avx.IsSupported ? new(Avx.Min(b._lanes, a._lanes)) : Select(Less(b, a), b, a);
+
+    [MethodImpl(Inline)]
+    public static SimdVector256 Max(SimdVector256 a, SimdVector256 b) =>
+        Avx.IsSupported ? new(Avx.Max(b._lanes, a._lanes)) : Select(Less(a, b), b, a);
 
     [MethodImpl(Inline)]
     public static SimdVector256 Abs(SimdVector256 a) => new(Vector256.Abs(a._lanes));

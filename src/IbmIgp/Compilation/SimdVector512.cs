@@ -78,6 +78,15 @@ internal readonly struct SimdVector512(Vector512<double> lanes) : ISimdVector<Si
     public static SimdVector512 Select(SimdVector512 mask, SimdVector512 a, SimdVector512 b) =>
         new(Vector512.ConditionalSelect(mask._lanes, a._lanes, b._lanes));
 
+    /// <summary>The instruction gives its second operand for a tie or a NaN, just as the selection does.</summary>
+    [MethodImpl(Inline)]
+    public static SimdVector512 Min(SimdVector512 a, SimdVector512 b) =>
+        Avx512F.IsSupported ? new(Avx512F.Min(b._lanes, a._lanes)) : Select(Less(b, a), b, a);
+
+    [MethodImpl(Inline)]
+    public static SimdVector512 Max(SimdVector512 a, SimdVector512 b) =>
+        Avx512F.IsSupported ? new(Avx512F.Max(b._lanes, a._lanes)) : Select(Less(a, b), b, a);
+
     [MethodImpl(Inline)]
     public static SimdVector512 Abs(SimdVector512 a) => new(Vector512.Abs(a._lanes));
 

@@ -23,12 +23,17 @@ internal readonly ref struct DenseMatrixBlock(Span<double> values, int stride)
         for (int start = 0; start < columns; start += Strip)
         {
             int width = Math.Min(Strip, columns - start);
-            int tiled = Vector512.IsHardwareAccelerated ? width & ~15 : 0;
+            int tiled = Vector512.IsHardwareAccelerated ? width & ~7 : 0;
             for (int row = 0; row < rows; row++)
             {
                 int done = row < (rows & ~3) ? tiled : 0;
                 for (int column = start; row % 4 == 0 && column < start + done; column += 16)
-                    From(row, column).AddTile(sign, left.From(row, 0), right.From(0, column), depth);
+                {
+                    if (column + 16 <= start + done)
+                        From(row, column).AddTile(sign, left.From(row, 0), right.From(0, column), depth);
+                    else
+                        From(row, column).AddNarrowTile(sign, left.From(row, 0), right.From(0, column), depth);
+                }
                 if (done < width)
                     RowArithmetic.Combine(
                         From(row, start + done)._values[..(width - done)],
@@ -47,6 +52,34 @@ internal readonly ref struct DenseMatrixBlock(Span<double> values, int stride)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private ref double First(int rows, int columns) =>
         ref MemoryMarshal.GetReference(_values[..((rows - 1) * _stride + columns)]);
+
+    /// <summary>Four rows by eight columns.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void AddNarrowTile(double sign, DenseMatrixBlock left, DenseMatrixBlock right, int depth)
+    {
+        ref double sum = ref First(4, 8);
+        ref double weights = ref left.First(4, depth);
+        ref double terms = ref right.First(depth, 8);
+        nuint down = (nuint)_stride;
+        nuint across = (nuint)left._stride;
+        nuint at = 0;
+        Vector512<double> a = sign * Vector512.LoadUnsafe(ref sum);
+        Vector512<double> b = sign * Vector512.LoadUnsafe(ref sum, down);
+        Vector512<double> c = sign * Vector512.LoadUnsafe(ref sum, 2 * down);
+        Vector512<double> d = sign * Vector512.LoadUnsafe(ref sum, 3 * down);
+        for (nuint k = 0; k < (nuint)depth; k++, at += (nuint)right._stride)
+        {
+            Vector512<double> term = Vector512.LoadUnsafe(ref terms, at);
+            a = Vector512.FusedMultiplyAdd(Vector512.Create(Unsafe.Add(ref weights, k)), term, a);
+            b = Vector512.FusedMultiplyAdd(Vector512.Create(Unsafe.Add(ref weights, k + across)), term, b);
+            c = Vector512.FusedMultiplyAdd(Vector512.Create(Unsafe.Add(ref weights, k + 2 * across)), term, c);
+            d = Vector512.FusedMultiplyAdd(Vector512.Create(Unsafe.Add(ref weights, k + 3 * across)), term, d);
+        }
+        (sign * a).StoreUnsafe(ref sum);
+        (sign * b).StoreUnsafe(ref sum, down);
+        (sign * c).StoreUnsafe(ref sum, 2 * down);
+        (sign * d).StoreUnsafe(ref sum, 3 * down);
+    }
 
     /// <summary>
     /// Four rows by sixteen columns, held in registers, so that each number loaded is used several times.

@@ -2,6 +2,7 @@ using System.Buffers;
 using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
 using IbmIgp.Habitats;
 
 namespace IbmIgp.Numerics;
@@ -16,6 +17,9 @@ namespace IbmIgp.Numerics;
 /// </remarks>
 internal sealed class FourierHelmholtzSolver
 {
+    /// <summary>On a larger grid, transposing the field leaves the fast caches and costs more than it saves.</summary>
+    private const int MostCellsSideBySide = 100 * 100;
+
     private readonly int _columns,
         _rows,
         _evenModes;
@@ -23,6 +27,9 @@ internal sealed class FourierHelmholtzSolver
     private readonly double[] _toModes,
         _fromModes,
         _pivots;
+
+    /// <summary>The pivots transposed, if the lines are solved side by side.</summary>
+    private readonly double[]? _pivotsByColumn;
 
     /// <summary>On a ring, the response of each open line to the link that closes it (Sherman and Morrison).</summary>
     private readonly double[]? _periodicCorrection;
@@ -60,6 +67,11 @@ internal sealed class FourierHelmholtzSolver
                 excess = own + _coupling * excess * pivot;
             }
         }
+        if (_rows % Vector256<double>.Count == 0 && rectangle.Cells <= MostCellsSideBySide)
+        {
+            _pivotsByColumn = new double[rectangle.Cells];
+            StridedCopy.Transpose(_pivots, _columns, _pivotsByColumn, _rows, _rows, _columns);
+        }
         if (!rectangle.X.IsPeriodic || _columns == 1)
             return;
         _periodicCorrection = new double[rectangle.Cells];
@@ -86,7 +98,10 @@ internal sealed class FourierHelmholtzSolver
             Fold(field, 1);
             Transform(_toModes, field, waves);
         }
-        SolveLines(waves);
+        if (_pivotsByColumn is null)
+            SolveLines(waves);
+        else
+            SolveLinesSideBySide(waves, _pivotsByColumn, room: field);
         if (_periodicCorrection is not null)
             CloseRings(waves, _periodicCorrection);
         if (rented is null)
@@ -150,6 +165,24 @@ internal sealed class FourierHelmholtzSolver
             var source = new DenseMatrixBlock(from[(first * _columns)..], _columns);
             target.AddProduct(1, weights, source, count, count, _columns);
         }
+    }
+
+    /// <summary>The same bits as <see cref="SolveLines"/>, with a line in each lane.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void SolveLinesSideBySide(Span<double> waves, double[] pivotsByColumn, Span<double> room)
+    {
+        StridedCopy.Transpose(waves, _columns, room, _rows, _rows, _columns);
+        var values = MemoryMarshal.Cast<double, Vector256<double>>(room);
+        var pivots = MemoryMarshal.Cast<double, Vector256<double>>(pivotsByColumn.AsSpan())[..values.Length];
+        int next = _rows / Vector256<double>.Count;
+        var link = Vector256.Create(_coupling);
+        for (int i = 0; i < next; i++)
+            values[i] *= pivots[i];
+        for (int i = next; i < values.Length; i++)
+            values[i] = Vector256.FusedMultiplyAdd(values[i - next], link * pivots[i], values[i] * pivots[i]);
+        for (int i = values.Length - next - 1; i >= 0; i--)
+            values[i] = Vector256.FusedMultiplyAdd(values[i + next], link * pivots[i], values[i]);
+        StridedCopy.Transpose(room, _rows, waves, _columns, _columns, _rows);
     }
 
     /// <summary>

@@ -2,12 +2,14 @@ using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using IbmIgp.Compilation;
+using IbmIgp.Sampling.Singles;
 
 namespace IbmIgp.Sampling;
 
 /// <summary>
-/// Binomial and Poisson draws for whole arrays at once. A batch of elements takes a normal number each if any has a
-/// large mean, and a uniform number each if any has a small one, so the results are the same at any vector width.
+/// Binomial and Poisson draws for whole arrays at once. Each element takes one uniform number, for
+/// <see cref="GuessedBinomialQuantile"/>, unless some mean is too large for single precision to help. Which numbers are
+/// taken never depends on the vector width, so nor do the results.
 /// </summary>
 internal sealed class BatchBinomialSampler<T>
     where T : unmanaged, ISimdVector<T>
@@ -18,6 +20,7 @@ internal sealed class BatchBinomialSampler<T>
     private const int Batch = 64;
 
     private readonly SmallBinomialQueue<T> _small = new();
+    private readonly AlignedArray<float> _scratch = new(GuessedBinomialQuantile.ScratchLength);
 
     public RandomNumberBuffer<T> Buffer { get; } = new();
 
@@ -38,22 +41,36 @@ internal sealed class BatchBinomialSampler<T>
         ArgumentOutOfRangeException.ThrowIfNotEqual(drawn.Length % 8, 0);
         ref double n = ref MemoryMarshal.GetReference(trials[..drawn.Length]);
         ref double p = ref MemoryMarshal.GetReference(chances[..drawn.Length]);
-        ref double to = ref MemoryMarshal.GetReference(drawn);
         bool allValid = true;
-        for (int done = 0; done < drawn.Length; done += Batch)
+        for (int done = 0; done < drawn.Length; done += GuessedBinomialQuantile.Batch)
         {
-            allValid &= DrawBatch(
-                ref Unsafe.Add(ref n, done),
-                ref Unsafe.Add(ref p, done),
-                ref Unsafe.Add(ref to, done),
-                Math.Min(Batch, drawn.Length - done),
-                done
-            );
-            if (_small.Room < Batch)
-                _small.Draw(ref to);
+            var part = drawn.Slice(done, Math.Min(GuessedBinomialQuantile.Batch, drawn.Length - done));
+            ref double partTrials = ref Unsafe.Add(ref n, done);
+            ref double partChances = ref Unsafe.Add(ref p, done);
+            allValid &= HasHugeMean(ref partTrials, ref partChances, part.Length)
+                ? DrawInDoubles(ref partTrials, ref partChances, part)
+                : Invert(ref partTrials, ref partChances, ref Buffer.Uniforms(part.Length), part);
         }
-        _small.Draw(ref to);
         return allValid;
+    }
+
+    /// <summary>
+    /// The draws that some uniform numbers give, for a multiple of 8 elements and up to
+    /// <see cref="GuessedBinomialQuantile.Batch"/>.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public bool Invert(ref double trials, ref double chances, ref double uniforms, Span<double> drawn)
+    {
+        ArgumentOutOfRangeException.ThrowIfGreaterThan(drawn.Length, GuessedBinomialQuantile.Batch);
+        var rows = new BinomialRows
+        {
+            Trials = ref trials,
+            Chances = ref chances,
+            Uniforms = ref uniforms,
+            Drawn = ref drawn[0],
+            Count = drawn.Length,
+        };
+        return GuessedBinomialQuantile.Find<T>(rows, ref _scratch[0]);
     }
 
     /// <summary>One draw, for where the next must wait for it anyway. A chance of NaN gives NaN.</summary>
@@ -86,6 +103,37 @@ internal sealed class BatchBinomialSampler<T>
         if (small != 0)
             QueueSmall(ref trials, ref chances, ref uniforms, small, offset: 0);
         _small.Draw(ref drawn[0]);
+        return allValid;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static bool HasHugeMean(ref double trials, ref double chances, int count)
+    {
+        T isHuge = T.Of(0);
+        for (int i = 0; i < count; i += T.Count)
+            isHuge |= T.Of(GuessedBinomialQuantile.LargestUsefulMean) - T.Load(ref trials, i) * T.Load(ref chances, i);
+        return T.Signs(isHuge) != 0;
+    }
+
+    /// <summary>A batch takes normal numbers if any of its means is large, and uniform ones if any is small.</summary>
+    [MethodImpl(Hot)]
+    private bool DrawInDoubles(ref double n, ref double p, Span<double> drawn)
+    {
+        ref double to = ref drawn[0];
+        bool allValid = true;
+        for (int done = 0; done < drawn.Length; done += Batch)
+        {
+            allValid &= DrawBatch(
+                ref Unsafe.Add(ref n, done),
+                ref Unsafe.Add(ref p, done),
+                ref Unsafe.Add(ref to, done),
+                Math.Min(Batch, drawn.Length - done),
+                done
+            );
+            if (_small.Room < Batch)
+                _small.Draw(ref to);
+        }
+        _small.Draw(ref to);
         return allValid;
     }
 

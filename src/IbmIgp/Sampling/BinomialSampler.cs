@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
 using IbmIgp.Compilation;
+using MathNet.Numerics.Distributions;
 
 namespace IbmIgp.Sampling;
 
@@ -32,6 +33,19 @@ internal static class BinomialSampler
                 ? AtUniform(trials, chance, random.NextUniform())
                 : AtDeviate(trials, chance, random.NextNormal())
         );
+    }
+
+    /// <summary>The least count whose cumulative chance reaches a uniform number. A chance of NaN gives NaN.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static double Quantile(double trials, double chance, double uniform)
+    {
+        const double LeastTail = 1.0 / (1L << 53);
+        if (chance > 0.5)
+            return trials - Quantile(trials, 1 - chance, 1 - uniform);
+        uniform = Math.Clamp(uniform, LeastTail, 1 - LeastTail);
+        return trials * chance < SimdBinomialQuantile<SimdVector128>.LargeMean
+            ? AtUniform(trials, chance, uniform)
+            : AtDeviate(trials, chance, Normal.InvCDF(0, 1, uniform));
     }
 
     /// <summary>The draw that a uniform number gives, for a small mean and a chance of a half or less.</summary>

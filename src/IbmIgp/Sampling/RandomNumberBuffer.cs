@@ -14,7 +14,7 @@ internal sealed class RandomNumberBuffer<T>
     private const int Size = 512;
 
     private readonly double[] _state = new double[SimdRandomStream<T>.Rows * Generators];
-    private readonly double[] _uniforms = new double[Size];
+    private readonly AlignedArray<double> _uniforms = new(Size);
     private readonly double[] _normals = new double[Size];
     private readonly double[] _uniformsForNormals = new double[Size];
     private int _uniformsUsed,
@@ -34,7 +34,7 @@ internal sealed class RandomNumberBuffer<T>
     {
         if (_uniformsUsed + count > Size)
         {
-            Fill(_uniforms);
+            Fill(ref _uniforms[0]);
             _uniformsUsed = 0;
         }
         int first = _uniformsUsed;
@@ -48,7 +48,7 @@ internal sealed class RandomNumberBuffer<T>
     {
         if (_normalsUsed + count > Size)
         {
-            Fill(_uniformsForNormals);
+            Fill(ref _uniformsForNormals[0]);
             MakeNormals(ref _uniformsForNormals[0], ref _normals[0], Size / 2);
             _normalsUsed = 0;
         }
@@ -62,7 +62,7 @@ internal sealed class RandomNumberBuffer<T>
         writer.Write(_uniformsUsed);
         writer.Write(_normalsUsed);
         writer.Write(MemoryMarshal.AsBytes(_state.AsSpan()));
-        writer.Write(MemoryMarshal.AsBytes(_uniforms.AsSpan(_uniformsUsed)));
+        writer.Write(MemoryMarshal.AsBytes(_uniforms.AsSpan(_uniformsUsed, Size - _uniformsUsed)));
         writer.Write(MemoryMarshal.AsBytes(_normals.AsSpan(_normalsUsed)));
     }
 
@@ -71,15 +71,14 @@ internal sealed class RandomNumberBuffer<T>
         _uniformsUsed = reader.ReadInt32();
         _normalsUsed = reader.ReadInt32();
         reader.ReadExactly(MemoryMarshal.AsBytes(_state.AsSpan()));
-        reader.ReadExactly(MemoryMarshal.AsBytes(_uniforms.AsSpan(_uniformsUsed)));
+        reader.ReadExactly(MemoryMarshal.AsBytes(_uniforms.AsSpan(_uniformsUsed, Size - _uniformsUsed)));
         reader.ReadExactly(MemoryMarshal.AsBytes(_normals.AsSpan(_normalsUsed)));
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private void Fill(double[] target)
+    private void Fill(ref double uniforms)
     {
         ref double state = ref _state[0];
-        ref double uniforms = ref target[0];
         for (int lane = 0; lane < Generators; lane += T.Count)
         {
             var random = new SimdRandomStream<T>(ref Unsafe.Add(ref state, lane), Generators);

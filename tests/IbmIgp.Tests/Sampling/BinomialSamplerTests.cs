@@ -19,6 +19,7 @@ public class BinomialSamplerTests
             { 40, 0.16 },
             { 100, 0.97 },
             { 1000, 0.3 },
+            { 1e5, 0.7 },
             { 1e6, 0.999 },
             { 1e9, 1e-11 },
             { 1e15, 3e-15 },
@@ -107,6 +108,46 @@ public class BinomialSamplerTests
         double Search(double uniform) => BinomialSampler.AtUniform(trials, chance, uniform);
     }
 
+    /// <summary>
+    /// A guess in single precision can go wrong only near a step, so it is tried ever nearer to each.
+    /// </summary>
+    [Fact]
+    public void Guesses_in_single_precision_move_no_step_at_any_width()
+    {
+        var random = new RandomStream(3, RandomStreamPurpose.Analysis, 0);
+        int tried = 0;
+        for (int law = 0; law < 1500; law++)
+        {
+            double largest = law % 50 == 0 ? 2e5 : 300;
+            double mean =
+                law % 2 == 0 ? 5 * Math.Pow(largest / 5, random.NextUniform()) : 7 * Math.Pow(random.NextUniform(), 3);
+            double rarer = law % 3 == 0 ? Math.Pow(1e-9, random.NextUniform()) / 2 : random.NextUniform() / 2;
+            double trials = law % 7 == 0 ? PoissonTrials : Math.Ceiling(mean / rarer);
+            bool isFlipped = law % 5 < 2 && trials < 1e12;
+            double chance = isFlipped ? 1 - mean / trials : mean / trials;
+            var (uniforms, counts) = AroundSteps(trials, isFlipped ? 1 - chance : chance);
+            if (isFlipped)
+            {
+                uniforms = Array.ConvertAll(uniforms, uniform => 1 - uniform);
+                counts = Array.ConvertAll(counts, count => trials - count);
+            }
+            Assert.True(
+                counts.SequenceEqual(Invert<SimdVector128>(trials, chance, uniforms)),
+                $"{trials} trials of {chance}"
+            );
+            Assert.True(
+                counts.SequenceEqual(Invert<SimdVector256>(trials, chance, uniforms)),
+                $"{trials} trials of {chance}"
+            );
+            Assert.True(
+                counts.SequenceEqual(Invert<SimdVector512>(trials, chance, uniforms)),
+                $"{trials} trials of {chance}"
+            );
+            tried += uniforms.Length;
+        }
+        Assert.True(tried > 500_000);
+    }
+
     [Theory]
     [MemberData(nameof(Laws))]
     public void Single_draws_follow_the_law(double trials, double chance)
@@ -183,6 +224,41 @@ public class BinomialSamplerTests
         double before = BinomialSampler.AtDeviate(trials, chance, deviate - 1e-9);
         double after = BinomialSampler.AtDeviate(trials, chance, deviate + 1e-9);
         Assert.Equal((count, count + 1), (before, after));
+    }
+
+    /// <summary>
+    /// Uniform numbers on both sides of up to 100 steps of the quantile, and the counts that they give.
+    /// </summary>
+    private static (double[] Uniforms, double[] Counts) AroundSteps(double trials, double chance)
+    {
+        var (first, sums) = Chances(trials, chance);
+        for (int i = 1; i < sums.Length; i++)
+            sums[i] += sums[i - 1];
+        double[] steps = Array.FindAll(sums, sum => sum is > 1e-7 and < 1 - 1e-7);
+        double[] offsets = [1e-10, 3e-8, 3e-7, 1e-6, 3e-6, 1e-5, 2.5e-5, 1e-4, 1e-3, 1e-2];
+        double[] uniforms =
+        [
+            .. steps
+                .Where((_, i) => i % (steps.Length / 100 + 1) == 0)
+                .SelectMany(step => offsets.SelectMany(offset => new[] { step - offset, step + offset }))
+                .Where(uniform => uniform is > 1e-8 and < 1 - 1e-8),
+        ];
+        return (uniforms, Array.ConvertAll(uniforms, uniform => first + ~Array.BinarySearch(sums, uniform)));
+    }
+
+    private static double[] Invert<T>(double trials, double chance, double[] uniforms)
+        where T : unmanaged, ISimdVector<T>
+    {
+        // This is not a whole number of the widest vectors.
+        const int Batch = 40;
+        var sampler = new BatchBinomialSampler<T>();
+        double[] allTrials = [.. Enumerable.Repeat(trials, Batch)];
+        double[] chances = [.. Enumerable.Repeat(chance, Batch)];
+        double[] padded = [.. uniforms, .. Enumerable.Repeat(0.5, Batch)];
+        var drawn = new double[padded.Length];
+        for (int i = 0; i < uniforms.Length; i += Batch)
+            Assert.True(sampler.Invert(ref allTrials[0], ref chances[0], ref padded[i], drawn.AsSpan(i, Batch)));
+        return drawn[..uniforms.Length];
     }
 
     private static double[] Draw<T>(double[] trials, double[] chances)

@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using IbmIgp.Compilation;
 using IbmIgp.Habitats;
+using IbmIgp.Numerics;
 using IbmIgp.Sampling;
 
 namespace IbmIgp.Individuals.Leap;
@@ -38,14 +39,14 @@ internal sealed class AxisMovementSweep<T>
 
     // Rates are those of the face above each place. On a ring, counts have one more place, for walkers on their way
     // round.
-    private readonly double[] _counts;
-    private readonly double[] _forward;
-    private readonly double[] _backward;
-    private readonly double[] _up;
-    private readonly double[] _down;
-    private readonly double[] _toLast;
-    private readonly double[] _fromLast;
-    private readonly double[] _row;
+    private readonly AlignedArray<double> _counts;
+    private readonly AlignedArray<double> _forward;
+    private readonly AlignedArray<double> _backward;
+    private readonly AlignedArray<double> _up;
+    private readonly AlignedArray<double> _down;
+    private readonly AlignedArray<double> _toLast;
+    private readonly AlignedArray<double> _fromLast;
+    private readonly AlignedArray<double> _row;
     private double _factoredSpan = double.NaN;
     private bool _isValid;
 
@@ -59,17 +60,17 @@ internal sealed class AxisMovementSweep<T>
         _lanes = movers * _lines;
         _width = LeapKernelInputs.Pad(_lanes);
         int size = checked((_length + 1) * _width);
-        _counts = new double[size];
-        _forward = new double[size];
-        _backward = new double[size];
-        _up = new double[size];
-        _down = new double[size];
-        _toLast = new double[_isRing ? size : 0];
-        _fromLast = new double[_isRing ? size : 0];
-        _row = new double[_width];
+        _counts = new(size);
+        _forward = new(size);
+        _backward = new(size);
+        _up = new(size);
+        _down = new(size);
+        _toLast = new(_isRing ? size : 0);
+        _fromLast = new(_isRing ? size : 0);
+        _row = new(_width);
     }
 
-    public void SetRates(int mover, double[] forward, double[] backward)
+    public void SetRates(int mover, ReadOnlySpan<double> forward, ReadOnlySpan<double> backward)
     {
         Gather(forward, _forward, mover);
         Gather(backward, _backward, mover);
@@ -118,7 +119,7 @@ internal sealed class AxisMovementSweep<T>
         return _isValid;
     }
 
-    private void Gather(double[] cells, double[] lanes, int mover)
+    private void Gather(ReadOnlySpan<double> cells, AlignedArray<double> lanes, int mover)
     {
         if (_axis == 0)
             StridedCopy.Transpose(cells, _length, lanes.AsSpan(mover * _lines), _width, _lines, _length);
@@ -128,7 +129,7 @@ internal sealed class AxisMovementSweep<T>
 
     /// <summary>Everyone at one place goes to another with the chance that a table has at some place.</summary>
     [MethodImpl(Hot)]
-    private void Transfer(int from, int to, double[] chances, int at)
+    private void Transfer(int from, int to, in AlignedArray<double> chances, int at)
     {
         ref double source = ref _counts[from * _width];
         ref double target = ref _counts[to * _width];
@@ -150,9 +151,9 @@ internal sealed class AxisMovementSweep<T>
             _isValid &= _sampler!.Draw(
                 _counts.AsSpan(from * _width, _width),
                 chances.AsSpan(at * _width, _width),
-                _row
+                _row.AsSpan(0, _width)
             );
-        for (int lane = 0; lane < _width; lane += T.Count)
+        for (int lane = 0, width = _width; lane < width; lane += T.Count)
         {
             var present = T.Load(ref source, lane);
             var moved = expected ? present * T.Load(ref chance, lane) : T.Load(ref drawn, lane);
@@ -174,12 +175,15 @@ internal sealed class AxisMovementSweep<T>
         ref double down = ref _down[0];
         ref double row = ref _row[0];
         _row.AsSpan().Clear();
-        for (int first = 0; first < _length * _width; first += _width)
+        T spans = T.Of(span);
+        int width = _width;
+        int size = _length * width;
+        for (int first = 0; first < size; first += width)
         {
-            for (int lane = 0; lane < _width; lane += T.Count)
+            for (int lane = 0; lane < width; lane += T.Count)
             {
                 T below = T.Load(ref row, lane);
-                T above = T.Of(span) * T.Load(ref forward, first + lane);
+                T above = spans * T.Load(ref forward, first + lane);
                 T stays = T.Of(1) + below;
                 // One division serves all three shares.
                 T total = stays + above;
@@ -187,7 +191,7 @@ internal sealed class AxisMovementSweep<T>
                 T share = stays * inverse;
                 T.Store(SimdCompositeOperations.Min(above * share, T.Of(1)), ref up, first + lane);
                 T.Store(SimdCompositeOperations.Min(below * total * inverse, T.Of(1)), ref down, first + lane);
-                T.Store(T.Of(span) * T.Load(ref backward, first + lane) * stays * share, ref row, lane);
+                T.Store(spans * T.Load(ref backward, first + lane) * stays * share, ref row, lane);
             }
         }
     }

@@ -3,18 +3,15 @@ using IbmIgp.Compilation;
 using IbmIgp.Models;
 using IbmIgp.Sampling;
 using static IbmIgp.Compilation.SimdCompositeOperations;
+using static IbmIgp.Individuals.Leap.FiringRows;
 
 namespace IbmIgp.Individuals.Leap;
 
 /// <summary>
-/// Lets the events fire in every cell, one event after another. An event's firings are one draw, applied to all the
-/// species that it changes, and never more than those present can supply.
+/// Lets the events fire in every cell, one event after another. An event's firings are one draw from its
+/// <see cref="FiringLaw{T}"/>, applied to all the species that it changes, and never more than those present can
+/// supply.
 /// </summary>
-/// <remarks>
-/// Left to itself, an event whose rate changes by a fixed amount with each firing fires a binomial number of times if
-/// the rate falls, a Poisson number if it stays, and a negative binomial number if it rises. Taking that amount from
-/// the first firing gives the mean and the variance to second order in the span, for one individual as for a billion.
-/// </remarks>
 /// <param name="state">The counts to change.</param>
 /// <param name="eventKernels">The events.</param>
 /// <param name="sampler">The source of chance, or null to use expected values.</param>
@@ -30,14 +27,13 @@ internal sealed class BinomialLeapReactions<T>(
     where T : unmanaged, ISimdVector<T>
 {
     private const MethodImplOptions Hot = MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining;
-    private const int Firings = 0;
-    private const int RateSlope = LeapCellCounts.ChunkLength;
-    private const int Most = 2 * RateSlope;
-    private const int Trials = 3 * RateSlope;
-    private const int Chances = 4 * RateSlope;
-    private const int Fired = 5 * RateSlope;
 
-    private readonly double[] _work = new double[6 * LeapCellCounts.ChunkLength];
+    /// <summary>Fewer cells than this fill so few vectors that packing them saves nothing.</summary>
+    private const int LeastCellsToPack = 32;
+
+    private readonly AlignedArray<double> _work = new(Length);
+    private readonly RareFirings<T>? _rare =
+        sampler is null || state.Model.Habitat.Places < LeastCellsToPack ? null : new(sampler);
     private readonly bool _isOneCell = state.Model.Habitat.Places == 1;
     private KernelColumn[]? _outputs;
     private KernelColumn[]? _probed;
@@ -56,7 +52,7 @@ internal sealed class BinomialLeapReactions<T>(
     {
         state.Scalars[LeapKernelInputs.TimeSlot] = time;
         state.Scalars[LeapKernelInputs.SpanSlot] = span;
-        _outputs ??= [new(_work, Firings), new(_work, RateSlope), new(_work, Most)];
+        _outputs ??= [Row(Firings), Row(RateSlope), Row(Most)];
         double total = 0;
         int lastStart = (state.Cells - 1) / LeapCellCounts.ChunkLength * LeapCellCounts.ChunkLength;
         for (int done = 0; done < state.Cells; done += LeapCellCounts.ChunkLength)
@@ -74,11 +70,19 @@ internal sealed class BinomialLeapReactions<T>(
                     SettleIfRateIsBad(reaction, start, count);
                 correction?.Apply(index, ref _work[Firings], count);
                 lanes?.DrawNumbers(count);
-                var (any, rising) = FindMeans(ref _work[0], count, reaction.IsEncounter, reaction.MaxRateSlope);
-                if (!any)
+                if (DrawIfRare(reaction, start, count) is { } rare)
+                {
+                    if (rare == 0 || (detector is null && reaction is { RateAfter: null, Sends: [] }))
+                    {
+                        total += ApplyRare(reaction, start, count, rare);
+                        continue;
+                    }
+                    UnpackRare(count);
+                }
+                else if (!FindInEveryCell(reaction, start, count))
+                {
                     continue;
-                if (sampler is not null)
-                    Draw(reaction, start, count, rising);
+                }
                 if (reaction.RateAfter is { } rateAfter)
                     TruncateAtZeroRate(rateAfter, start, count);
                 double fired =
@@ -115,45 +119,54 @@ internal sealed class BinomialLeapReactions<T>(
         reaction.Kernel.Run(state.ColumnsFrom(start), state.Scalars, _outputs, count);
     }
 
-    /// <summary>
-    /// Puts the mean firings in Fired, and in Chances the share by which their variance falls short of that.
-    /// </summary>
-    /// <returns>Whether anything can happen, and whether some rate rises as it does.</returns>
-    [MethodImpl(Hot)]
-    private static (bool Any, bool Rising) FindMeans(ref double work, int count, bool isEncounter, double mostBend)
+    private KernelColumn Row(int first) => new(_work.Items, _work.Start + first);
+
+    /// <summary>The way of drawing depends on the rates alone, so it cannot change the law.</summary>
+    /// <returns>The number of firings, or null if they are not rare and were not drawn.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private double? DrawIfRare(LeapEventKernel reaction, int start, int count)
     {
-        T idle = T.OfBits(ulong.MaxValue);
-        T rising = T.Of(0);
-        for (int i = 0; i < count; i += T.Count)
-        {
-            T firings = T.Load(ref work, Firings + i);
-            T none = T.Equal(firings, T.Of(0));
-            var z = Min(T.Select(none, T.Of(0), T.Load(ref work, RateSlope + i)), T.Of(mostBend));
-            // growth = (e^z - 1) / z, by its series where the subtraction would lose digits, which is nearly
-            // everywhere.
-            T z2 = z * z;
-            T near = T.Less(z2, T.Of(0.04));
-            var even = T.Fma(
-                T.Fma(T.Fma(T.Fma(T.Of(1.0 / 362880), z2, T.Of(1.0 / 5040)), z2, T.Of(1.0 / 120)), z2, T.Of(1.0 / 6)),
-                z2,
-                T.Of(1)
-            );
-            var growth = T.Fma(
-                T.Fma(T.Fma(T.Fma(T.Of(1.0 / 40320), z2, T.Of(1.0 / 720)), z2, T.Of(1.0 / 24)), z2, T.Of(0.5)),
-                z,
-                even
-            );
-            if (!All(near))
-                growth = T.Select(near, growth, (SimdMath<T>.Exp(z) - T.Of(1)) / z);
-            T.Store(T.Of(0) - z * growth, ref work, Chances + i);
-            // A rate that falls as a square has this exact mean, however stiff it is.
-            if (isEncounter)
-                growth = T.Select(T.Less(z, T.Of(0)), T.Of(1) / T.Fma(z, T.Of(-0.5), T.Of(1)), growth);
-            T.Store(Min(firings * growth, T.Load(ref work, Most + i)), ref work, Fired + i);
-            idle = idle & none;
-            rising = rising | T.Less(T.Of(0), z);
-        }
-        return (!All(idle), T.Signs(rising) != 0);
+        if (_rare is null)
+            return null;
+        double expected = LeapCellCounts.Sum(_work.AsSpan(Firings, count));
+        if (!(expected < RareFirings<T>.LargestMean * count))
+            return null;
+        double fired = expected > 0 ? _rare.Draw(reaction, ref _work[0], count) : 0;
+        if (!double.IsNaN(fired))
+            return fired;
+        UnpackRare(count);
+        throw BadRate(reaction, start, count);
+    }
+
+    /// <summary>For firings that nothing else needs to see.</summary>
+    /// <returns>How many count as events.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private double ApplyRare(LeapEventKernel reaction, int start, int count, double fired)
+    {
+        if (fired == 0)
+            return 0;
+        foreach (var (species, by) in reaction.Changes)
+            _rare!.AddTo(state.Counts[species].AsSpan(start, count), by);
+        return reaction.IsDeparture ? 0 : fired;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void UnpackRare(int count)
+    {
+        var fired = _work.AsSpan(Fired, count);
+        fired.Clear();
+        _rare!.AddTo(fired, by: 1);
+    }
+
+    /// <summary>Puts the firings in Fired, drawn or expected.</summary>
+    /// <returns>False if there can be none.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private bool FindInEveryCell(LeapEventKernel reaction, int start, int count)
+    {
+        var (any, rising) = FiringLaw<T>.FindMeans(ref _work[0], count, reaction.IsEncounter, reaction.MaxRateSlope);
+        if (any && sampler is not null)
+            Draw(reaction, start, count, rising);
+        return any;
     }
 
     /// <summary>Replaces the means in Fired by draws.</summary>
@@ -162,16 +175,12 @@ internal sealed class BinomialLeapReactions<T>(
     {
         ref double work = ref _work[0];
         if (rising)
-            Overdisperse(ref work, ref lanes is null ? ref sampler!.Buffer.Uniforms(count) : ref lanes.Spare, count);
-        for (int i = 0; i < count; i += T.Count)
-        {
-            T mean = T.Load(ref work, Fired + i);
-            T shortfall = T.Load(ref work, Chances + i);
-            var trials = Max(T.Floor(mean / shortfall + T.Of(0.5)), T.Floor(mean + T.Of(1 - 1e-9)));
-            trials = T.Select(T.Less(T.Of(1e-30), shortfall), Max(trials, T.Of(1)), T.Of(PoissonSampler.Trials));
-            T.Store(trials, ref work, Trials + i);
-            T.Store(Min(mean / trials, T.Of(1)), ref work, Chances + i);
-        }
+            FiringLaw<T>.Overdisperse(
+                ref work,
+                ref lanes is null ? ref sampler!.Buffer.Uniforms(count) : ref lanes.Spare,
+                count
+            );
+        FiringLaw<T>.FindTrials(ref work, count);
         var fired = _work.AsSpan(Fired, count);
         bool isDrawn;
         if (lanes is not null)
@@ -194,37 +203,16 @@ internal sealed class BinomialLeapReactions<T>(
             isDrawn = sampler!.Draw(_work.AsSpan(Trials, count), _work.AsSpan(Chances, count), fired);
         }
         if (!isDrawn)
-            throw state.BadRate(
-                RateDiagnosis.Describe(reaction.Event),
-                state.Model.MeanFieldRate(reaction.Event),
-                start + Array.FindIndex(_work, Fired, count, double.IsNaN) - Fired
-            );
-        for (int i = 0; i < count; i += T.Count)
-            T.Store(Min(T.Load(ref work, Fired + i), T.Load(ref work, Most + i)), ref work, Fired + i);
+            throw BadRate(reaction, start, count);
+        FiringLaw<T>.LimitToSupply(ref work, count);
     }
 
-    /// <summary>
-    /// A negative binomial is a Poisson whose mean has a gamma law. Two values of the mean, at Gauss's points, share
-    /// that law's mean, variance and skewness, and cost one uniform number.
-    /// </summary>
-    [MethodImpl(Hot)]
-    private static void Overdisperse(ref double work, ref double uniforms, int count)
-    {
-        for (int i = 0; i < count; i += T.Count)
-        {
-            T mean = T.Load(ref work, Fired + i);
-            T excess = T.Of(0) - T.Load(ref work, Chances + i);
-            var variance = Min(excess / mean, T.Of(1e6));
-            T centre = T.Of(1) + variance;
-            T reach = T.Sqrt(variance * centre);
-            var high = T.Less(reach, T.Fma(T.Load(ref uniforms, i), T.Of(-2), T.Of(1)) * centre);
-            T.Store(
-                T.Select(T.Less(T.Of(0), excess), mean * T.Select(high, centre + reach, centre - reach), mean),
-                ref work,
-                Fired + i
-            );
-        }
-    }
+    private SimulationException BadRate(LeapEventKernel reaction, int start, int count) =>
+        state.BadRate(
+            RateDiagnosis.Describe(reaction.Event),
+            state.Model.MeanFieldRate(reaction.Event),
+            start + _work.AsSpan(Fired, count).IndexOf(double.NaN)
+        );
 
     /// <summary>
     /// Drops firings at random until no more than so many are left. A pulse must act at the very event that triggers
@@ -262,7 +250,7 @@ internal sealed class BinomialLeapReactions<T>(
         var work = _work;
         var columns = state.ColumnsFrom(start);
         _probed ??= new KernelColumn[1 + columns.Length];
-        _probed[0] = new(work, Probe);
+        _probed[0] = Row(Probe);
         columns.CopyTo(_probed, 1);
         for (int i = 0; i < count; i++)
         {
@@ -272,7 +260,7 @@ internal sealed class BinomialLeapReactions<T>(
         }
         for (int round = 0, open = 1; open > 0 && round < 64; round++)
         {
-            rateAfter.Run(_probed, state.Scalars, [new(work, Rate)], count);
+            rateAfter.Run(_probed, state.Scalars, [Row(Rate)], count);
             open = 0;
             for (int i = 0; i < count; i++)
             {

@@ -115,8 +115,8 @@ internal static class LeapCosts
             double[] counts = state.Counts[mover.Species];
             for (int axis = 0; axis < state.Model.Rectangle.Dimensions; axis++)
             {
-                double[] forward = faces.Forward(axis);
-                double[] backward = faces.Backward(axis);
+                var forward = faces.Forward(axis);
+                var backward = faces.Backward(axis);
                 for (int cell = 0; cell < counts.Length; cell++)
                     hops += counts[cell] * (forward[cell] + backward[cell]);
             }

@@ -24,16 +24,21 @@ internal sealed class LeapHopRates
         _rates = Array.ConvertAll(_open, _ => NewColumns(2));
 
         KernelColumn[] NewColumns(int count) =>
-            [.. Enumerable.Range(0, count).Select(_ => new KernelColumn(new double[state.Cells]))];
+            [
+                .. Enumerable
+                    .Range(0, count)
+                    .Select(_ => new AlignedArray<double>(state.Cells))
+                    .Select(array => new KernelColumn(array.Items, array.Start)),
+            ];
     }
 
     /// <summary>
     /// For each cell, the rate of a jump to the next along an axis. It holds until the next <see cref="Compute"/>.
     /// </summary>
-    public double[] Forward(int axis) => _rates[axis][0].Values;
+    public ReadOnlySpan<double> Forward(int axis) => CellsOf(_rates[axis][0]);
 
     /// <summary>For each cell, the rate of a jump from the next.</summary>
-    public double[] Backward(int axis) => _rates[axis][1].Values;
+    public ReadOnlySpan<double> Backward(int axis) => CellsOf(_rates[axis][1]);
 
     /// <exception cref="SimulationException">A motility is negative, or something is not finite.</exception>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -46,8 +51,8 @@ internal sealed class LeapHopRates
             movement.InCells.Run(_state.ColumnsFrom(0), _state.Scalars, _quantities, _state.Cells);
         for (int q = 0; q < count; q++)
         {
-            double[] values = _quantities[q].Values;
-            int cell = double.IsNaN(LeapCellCounts.Sum(values)) ? Array.FindIndex(values, double.IsNaN) : -1;
+            var values = CellsOf(_quantities[q]);
+            int cell = double.IsNaN(LeapCellCounts.Sum(values)) ? values.IndexOf(double.NaN) : -1;
             if (cell >= 0)
                 throw _state.BadRate(movement.Quantities[q].Description, movement.Quantities[q].Value, cell);
             movement.Smoothers[q]?.Apply(values, values);
@@ -57,24 +62,31 @@ internal sealed class LeapHopRates
         for (int axis = 0; axis < _rates.Length; axis++)
         {
             for (int q = 0; q < count; q++)
-                Shift(_quantities[q].Values, _shifted[q].Values, axis);
+                Shift(CellsOf(_quantities[q]), CellsOf(_shifted[q]), axis);
             _inputs[0] = _open[axis];
             movement.AcrossFaces[axis].Run(_inputs, [], _rates[axis], _state.Cells);
         }
     }
 
-    /// <summary>Gives each cell the value of the next along an axis, round the edge if need be.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private Span<double> CellsOf(KernelColumn column) => column.Values.AsSpan(column.Offset, _state.Cells);
+
+    /// <summary>
+    /// Gives each cell the value of the next along an axis, round the edge if need be. At a wall it gets its own, since
+    /// the rates there are not used, and a steep slope would only make them slow to work out.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Shift(double[] values, double[] shifted, int axis)
+    private void Shift(ReadOnlySpan<double> values, Span<double> shifted, int axis)
     {
         var rectangle = _state.Model.Rectangle;
         int cells = rectangle.Cells;
         int columns = rectangle.X.Cells;
         int stride = axis == 0 ? 1 : columns;
-        values.AsSpan(stride, cells - stride).CopyTo(shifted);
+        bool isRing = rectangle.Along(axis).IsPeriodic;
+        values[stride..cells].CopyTo(shifted);
         if (axis == 1)
-            values.AsSpan(0, columns).CopyTo(shifted.AsSpan(cells - columns));
+            values.Slice(isRing ? 0 : cells - columns, columns).CopyTo(shifted[(cells - columns)..]);
         for (int first = 0; axis == 0 && first < cells; first += columns)
-            shifted[first + columns - 1] = values[first];
+            shifted[first + columns - 1] = values[isRing ? first : first + columns - 1];
     }
 }

@@ -3,13 +3,16 @@ using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
 using System.Runtime.Intrinsics.X86;
 
-namespace IbmIgp.Individuals.Leap;
+namespace IbmIgp.Numerics;
 
 /// <summary>
 /// Copies rectangles between arrays whose rows lie a stride apart. Rows and columns are those of the source.
 /// </summary>
 internal static class StridedCopy
 {
+    /// <summary>For a shorter row, calling the library costs more than the copy.</summary>
+    private const int LongRow = 256;
+
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static void Copy(
         ReadOnlySpan<double> source,
@@ -20,8 +23,24 @@ internal static class StridedCopy
         int columns
     )
     {
+        const int Lanes = 4;
         for (int row = 0; row < rows; row++)
-            source.Slice(row * sourceStride, columns).CopyTo(target[(row * targetStride)..]);
+        {
+            var from = source.Slice(row * sourceStride, columns);
+            var to = target.Slice(row * targetStride, columns);
+            if (columns is < Lanes or > LongRow)
+            {
+                from.CopyTo(to);
+                continue;
+            }
+            ref double first = ref MemoryMarshal.GetReference(from);
+            ref double into = ref MemoryMarshal.GetReference(to);
+            // The last vector overlaps the one before it.
+            nuint last = (nuint)(columns - Lanes);
+            for (nuint column = 0; column < last; column += Lanes)
+                Vector256.LoadUnsafe(ref first, column).StoreUnsafe(ref into, column);
+            Vector256.LoadUnsafe(ref first, last).StoreUnsafe(ref into, last);
+        }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
