@@ -131,6 +131,7 @@ def analyze(
     closure: str | None = None,
     scenario: str | None = None,
     set: Mapping[str, Any] | None = None,
+    seed: int | None = None,
     workers: int | None = None,
     out: File | None = None,
     quiet: bool = False,

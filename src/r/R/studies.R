@@ -90,8 +90,8 @@ converge <- function(model, sizes = NULL, stirring = NULL, tolerance = NULL, sce
 #' @examplesIf nzchar(Sys.getenv("IBMIGP")) || nzchar(Sys.which("ibmigp"))
 #' read_table(analyze("turtles"), "growth")
 #' @export
-analyze <- function(model, vary = NULL, trait = NULL, closure = NULL, scenario = NULL, set = NULL, workers = NULL,
-                    out = NULL, quiet = FALSE, no_report = FALSE) {
+analyze <- function(model, vary = NULL, trait = NULL, closure = NULL, scenario = NULL, set = NULL, seed = NULL,
+                    workers = NULL, out = NULL, quiet = FALSE, no_report = FALSE) {
   study("analyze", model, options_of_call())
 }
 

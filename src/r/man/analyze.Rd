@@ -11,6 +11,7 @@ analyze(
   closure = NULL,
   scenario = NULL,
   set = NULL,
+  seed = NULL,
   workers = NULL,
   out = NULL,
   quiet = FALSE,
@@ -29,6 +30,8 @@ analyze(
 \item{scenario}{One of the model's scenarios.}
 
 \item{set}{Changes to the model, as in \code{list(k = 1.5, species.X.initial = 0.2)}.}
+
+\item{seed}{The seed of all random draws.}
 
 \item{workers}{How many threads (default: all cores). Results do not depend on it.}
 
