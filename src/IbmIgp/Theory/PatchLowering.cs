@@ -132,14 +132,25 @@ internal sealed class PatchLowering
     /// <summary>As <see cref="DispersalChances"/> defines them.</summary>
     private Expr[] ChancesFrom(int origin, DispersalKernel kernel)
     {
-        Expr[] weights = Array.ConvertAll(AlongLinks(origin, kernel.SymbolicWeight), KeptPositive);
+        var (factor, exponent) = ExponentialWeight.Of(kernel.SymbolicWeight);
+        var links = Allowed(factor).Zip(Allowed(exponent), (one, other) => new ExponentialWeight(one, other));
+        Expr[] weights = Array.ConvertAll(ExponentialWeight.Relative([.. links]), KeptPositive);
         Expr[] survivals = AlongLinks(origin, kernel.SymbolicSurvival);
-        if (!kernel.IncludesOrigin)
-            weights[origin] = 0;
         var sum = Expr.Sum(weights);
         var leaves = weights.Any(IsPositive) ? 1 : sum > 0;
+        // The weights of a fixed kernel are used as they are, so nobody leaves if all have underflowed.
+        if (!kernel.Varies)
+            leaves = Expr.Sum(Allowed(kernel.SymbolicWeight)) > 0;
         var chances = weights.Select((weight, patch) => weight.IsZero ? 0 : weight / sum * survivals[patch]);
         return [.. chances.Select((chance, patch) => Expr.If(leaves, chance, patch == origin ? 1 : 0))];
+
+        Expr[] Allowed(Expr part)
+        {
+            Expr[] values = AlongLinks(origin, part);
+            if (!kernel.IncludesOrigin)
+                values[origin] = 0;
+            return values;
+        }
     }
 
     /// <summary>For each destination, an expression of a kernel; 0 where no link leads.</summary>

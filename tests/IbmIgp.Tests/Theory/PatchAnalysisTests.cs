@@ -162,6 +162,68 @@ public sealed class PatchAnalysisTests : IDisposable
         Close(0.2, Column(results, "growth", "rate").Single());
     }
 
+    /// <summary>The matrix is triangular, and the first reach, which nobody enters, is the slowest to settle.</summary>
+    [Theory]
+    [InlineData(0.4, 0.2, -0.2)]
+    [InlineData(0.7, -0.1, -0.1)]
+    public void A_one_way_chain_of_like_patches_has_its_eigenvalues(double leaving, double invasion, double leading)
+    {
+        const int Count = 60;
+        string links = Rows(Count - 1, i => $"from = '{i}', to = '{i + 1}'");
+        var model = Model.Parse(
+            $$"""
+            {{Network($"{Rows(Count, i => $"q = {(i == Count - 1 ? 0.5 : 1.6)}")}, links = {links}")}}
+            parameters.leaving = 1
+            species.A = { initial = 1, dispersal = { rate = "leaving" } }
+            events = { born = "A -> 2 A @ q", dies = "A -> 0 @ 1 + A" }
+            """
+        );
+        var results = _space.Analyse(model.With("leaving", leaving));
+
+        Close(invasion, Column(results, "invasion", "growth_rate").Single());
+        Close(leading, Column(results, "equilibria", "leading_eigenvalue").Min(), 1e-4);
+        Assert.Empty(results.Warnings);
+    }
+
+    /// <summary>At the threshold 0.3 a difference between the patches grows at 0.3 × 0.7 - 2 m.</summary>
+    [Fact]
+    public void Two_like_patches_with_an_Allee_effect_part_at_a_pitchfork()
+    {
+        var results = _space.Analyse(
+            $$"""
+            {{Network(Rows(2, i => $"x = {i}"))}}
+            parameters.m = 0.01
+            species.A = { initial = 1, dispersal = { rate = "m" } }
+            events = { born = "A -> 2 A @ 1.3 * A", dies = "A -> 0 @ 0.3 + A^2" }
+            """,
+            new() { Vary = ["m=0.01:0.2"], Report = false }
+        );
+
+        Close(0.105, Column(results, "bifurcations", "value", "kind", "pitchfork").Single(), 1e-6);
+        Assert.Equal(2, Column(results, "bifurcations", "value", "kind", "saddle-node").Length);
+    }
+
+    [Theory]
+    [InlineData(-2000)]
+    [InlineData(2000)]
+    public void A_common_factor_of_a_kernel_changes_nothing_however_large(int shift)
+    {
+        Assert.Equal(Densities(0), Densities(shift), (one, other) => Math.Abs(one - other) < 1e-8);
+
+        double[] Densities(int added)
+        {
+            var results = _space.Analyse(
+                $$"""
+                {{Network(Rows(3, i => $"q = {1.2 + i * i}"))}}
+                species.A = { initial = 1, dispersal = { rate = 0.5, kernel = "exp(to.q - 2 * to.A + {{added}})" } }
+                events = { born = "A -> 2 A @ q", dies = "A -> 0 @ 1 + A" }
+                """
+            );
+            Assert.Empty(results.Warnings);
+            return ByPatch(results, "equilibrium_patches", "density", 1);
+        }
+    }
+
     [Theory]
     [InlineData(4)]
     [InlineData(40)]

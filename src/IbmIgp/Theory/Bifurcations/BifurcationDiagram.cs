@@ -171,19 +171,24 @@ internal sealed class BifurcationDiagram
         }
     }
 
-    /// <summary>False if it is known already, as a crossing is from its other branch.</summary>
+    /// <summary>
+    /// False if it is known already, as a crossing is from its other branch. The arms of a pitchfork turn back there
+    /// as at a fold, so the branch that goes straight on has the last word.
+    /// </summary>
     private bool Add(Bifurcation found)
     {
-        bool isNew = !_bifurcations.Exists(known =>
+        int index = _bifurcations.FindIndex(known =>
             known.State.Present == found.State.Present
             && known.Invaders == found.Invaders
             && known.Period.HasValue == found.Period.HasValue
             && Math.Abs(_range.ShareOf(known.Value) - _range.ShareOf(found.Value)) < 1e-7
             && VectorArithmetic.MaxRelativeDifference(known.State.Densities, found.State.Densities) < 1e-4
         );
-        if (isNew)
+        if (index < 0)
             _bifurcations.Add(found);
-        return isNew;
+        else if (_bifurcations[index].Kind == BifurcationKind.SaddleNode && found.Kind == BifurcationKind.Pitchfork)
+            _bifurcations[index] = found;
+        return index < 0;
     }
 
     private void WarnOfKink(ContinuationPoint point) =>

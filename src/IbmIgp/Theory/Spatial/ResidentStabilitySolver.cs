@@ -21,6 +21,8 @@ internal static class ResidentStabilitySolver
     private const double RoughAccuracy = 1e-5;
 
     private const int MostProducts = 3000;
+    private const int MostWrittenOut = 1500;
+    private const int MostInBlock = 150;
 
     private static readonly int[] KrylovSizes = [12, 20, 30, 44, 60, 80];
 
@@ -70,7 +72,8 @@ internal static class ResidentStabilitySolver
 
     /// <summary>
     /// Kernels alone make no fast modes, so products with J serve. Changes to a total are sent far to the left. One-way
-    /// links can give a value that is the work of rounding, which is not found again from another start.
+    /// links can give a value that is the work of rounding, which is not found again from another start. The matrix is
+    /// then written out, and must agree with its transpose.
     /// </summary>
     private static Complex WithoutHops(
         SteadyStateSystem system,
@@ -91,9 +94,27 @@ internal static class ResidentStabilitySolver
             return double.NegativeInfinity;
         if (system.Model.Habitat is not PatchHabitat { LinkTable: not null })
             return first;
-        return (first - From(units.Length)).Magnitude <= 1e-4 * first.Magnitude + 1e-6 * typicalRate
-            ? first
-            : double.NaN;
+        if (Agree(first, From(units.Length)))
+            return first;
+        return units.Length <= MostWrittenOut ? WrittenOut() : double.NaN;
+
+        bool Agree(Complex one, Complex other) => (one - other).Magnitude <= 1e-4 * one.Magnitude + 1e-6 * typicalRate;
+
+        Complex WrittenOut()
+        {
+            int size = units.Length;
+            double[][] columns = [.. Enumerable.Range(0, size).Select(Column)];
+            var direct = DenseEigenvalues.Of(size, (i, j) => columns[j][i], MostInBlock)?[0] ?? double.NaN;
+            var transposed = DenseEigenvalues.Of(size, (i, j) => columns[i][j], MostInBlock)?[0] ?? double.NaN;
+            return Agree(direct, transposed) ? direct : double.NaN;
+        }
+
+        double[] Column(int unknown)
+        {
+            var unit = new double[units.Length];
+            unit[unknown] = 1;
+            return Multiply(unit);
+        }
 
         Complex From(int offset)
         {

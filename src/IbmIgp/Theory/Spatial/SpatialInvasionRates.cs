@@ -73,7 +73,7 @@ internal static class SpatialInvasionRates
     {
         int cells = system.Rectangle.Cells;
         double[] seeded = [.. state];
-        double[] profile = [.. group.SelectMany(_ => within.Select(inside => inside ? 1.0 : 0))];
+        double[] profile = Even();
         Seed();
         var (fitness, bound, scale) = LocalGrowth(system, group, seeded);
         var jacobian = new PdeJacobian(system.Equations, group, areRare: true);
@@ -82,7 +82,7 @@ internal static class SpatialInvasionRates
         bool isIterative = system.IsNonlocal && profile.Length > MostFactored;
         double rate = double.NaN;
         if (system.IsNonlocal)
-            (rate, bound) = WithKernels();
+            (rate, bound) = WithKernels(byProducts: isIterative);
         double estimate = double.NaN;
         double shift = bound + 0.01 * scale;
         // A rate per individual that has no limit, as with growth like the root of the density, comes out enormous.
@@ -114,6 +114,13 @@ internal static class SpatialInvasionRates
             shift = bound + 0.1 * Math.Abs(bound - estimate) + (isIterative ? 1e-3 : 1e-6) * scale;
             Seed();
         }
+        // It also crawls along a one-way chain of like patches.
+        if (double.IsNaN(rate) && hasLimit && system.IsNonlocal && !isIterative)
+        {
+            profile = Even();
+            Seed();
+            rate = WithKernels(byProducts: true).Rate;
+        }
         // Under drift the iteration crawls, or the profile falls below the smallest number upstream, where the rate is
         // decided.
         if (canBisect && (double.IsNaN(rate) || profile.Where((_, i) => within[i % cells]).Min() < 1e-150))
@@ -133,14 +140,16 @@ internal static class SpatialInvasionRates
                 )
         );
 
+        double[] Even() => [.. group.SelectMany(_ => within.Select(inside => inside ? 1.0 : 0))];
+
         // The largest sum of a row is a bound. Without hops the matrix is not stiff, and products alone give the rate.
-        (double Rate, double Bound) WithKernels()
+        (double Rate, double Bound) WithKernels(bool byProducts)
         {
             var products = new PdeJacobianProducts(jacobian);
             products.Update(0, seeded);
             double highest = Product(system, products.Multiply, profile).Max();
             bool hops = group.Any(species => system.Model.Populations[species].Moves);
-            if (!isIterative || hops || ByProducts(system, products, profile) is not var (found, right))
+            if (!byProducts || hops || ByProducts(system, products, profile) is not var (found, right))
                 return (double.NaN, highest);
             if (group.Any(species => system.Model.Populations[species].Dispersals.Any(one => one.Kernel.Varies)))
             {
