@@ -185,6 +185,24 @@ public sealed class PatchAnalysisTests : IDisposable
         Assert.Empty(results.Warnings);
     }
 
+    [Fact]
+    public void A_state_with_empty_headwaters_is_not_called_the_only_one()
+    {
+        string links = Rows(59, i => $"from = '{i}', to = '{i + 1}'");
+        string patches = Rows(60, i => $"q = {(i == 20 ? 1.5 : 1.2)}, isSea = {i / 59}");
+        var results = _space.Analyse(
+            $$"""
+            {{Network($"{patches}, links = {links}")}}
+            parameters.m = 0.4
+            species.A = { initial = 1, dispersal = { rate = "m" } }
+            events = { born = "A -> 2 A @ q", dies = "A -> 0 @ 1 + A + isSea" }
+            """,
+            new() { Vary = ["m=0.1:1"], Report = false }
+        );
+
+        Assert.Contains("absent from some patches is unstable for m below 0.2.", results.Summary);
+    }
+
     /// <summary>At the threshold 0.3 a difference between the patches grows at 0.3 × 0.7 - 2 m.</summary>
     [Fact]
     public void Two_like_patches_with_an_Allee_effect_part_at_a_pitchfork()

@@ -205,6 +205,16 @@ internal sealed partial class SpatialAnalysis
             return $"Two steady states of {residents} meet in a fold, and exist only {where}.";
         if (threshold.Kind == "hopf")
             return $"{residents} starts to oscillate {where}.";
+        if (threshold.IsOnPatches && LeavesPatchesEmpty(state))
+            return $"A steady state of {residents} that is absent from some patches is unstable {where}. "
+                + "A state that fills them may be stable there.";
         return $"The {(state.IsUniform ? "uniform" : "steady")} state of {residents} is unstable {where}.";
+    }
+
+    /// <summary>Whether a resident is missing somewhere, as it is upstream of its first source.</summary>
+    private bool LeavesPatchesEmpty(SpatialSteadyState state)
+    {
+        double[][] fields = [.. state.Densities.Chunk(Model.Habitat.Places)];
+        return state.Present.Members().Any(s => fields[s].Min() < SteadyStateSystem.VanishingShare * state.Means[s]);
     }
 }
