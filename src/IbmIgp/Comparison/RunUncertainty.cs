@@ -10,7 +10,13 @@ namespace IbmIgp.Comparison;
 /// <summary>
 /// The variance of one species' density at each output time, by its source. NaN where it is not known.
 /// </summary>
-internal sealed record VarianceSources(double[] Parameters, double[] Environmental, double[] Demographic);
+internal sealed record VarianceSources(double[] Parameters, double[] Environmental, double[] Demographic)
+{
+    /// <summary>
+    /// That of the interval of the parameters' share at the end, if twins parted it from the environment's.
+    /// </summary>
+    public double? HalfWidth { get; init; }
+}
 
 /// <summary>What a run's uncertain parameters did.</summary>
 /// <param name="Ranking">By the final density of each species and group.</param>
@@ -47,7 +53,8 @@ internal sealed record RunUncertainty(ParameterRanking Ranking, VarianceSources[
         bool isSolved = !double.IsNaN(comparison.Curves[0].MeanField[0]);
         int most = model.Habitat.HasLocalDensities ? MostTwinsInSpace : MostTwins;
         long[] twins = hasNoise && isSolved ? [.. ranking.Sample.Replicates.Take(most)] : [];
-        var ofEnvironment = twins.Length > 0 ? EnvironmentShares(comparison, twins, cancellation) : null;
+        var ends = new List<(double[] First, double[] Second)>();
+        var ofEnvironment = twins.Length > 0 ? EnvironmentShares(comparison, twins, ends, cancellation) : null;
         return new(ranking, [.. comparison.Curves.Select(SourcesOf)], twins.Length)
         {
             HasLeaps = comparison.Curves[0].StepBias is not null,
@@ -61,8 +68,14 @@ internal sealed record RunUncertainty(ParameterRanking Ranking, VarianceSources[
             [
                 .. ofMeanFields.Select((variance, i) => Part(variance, ofEnvironment?[i][s] ?? 0)),
             ];
-            return new([.. ofMeanFields.Zip(environmental, (both, one) => both - one)], environmental, demographic);
+            return new([.. ofMeanFields.Zip(environmental, (both, one) => both - one)], environmental, demographic)
+            {
+                HalfWidth = twins.Length > 0 ? TwinShare.HalfWidth([.. EndsOf(s)]) : null,
+            };
         }
+
+        IEnumerable<TwinOutcomes> EndsOf(int s) =>
+            ends.Zip(ranking.Outcomes[s].Outcomes, (end, own) => new TwinOutcomes(end.First[s], end.Second[s], own));
 
         static double Part(double variance, double share) => variance == 0 ? 0 : variance * share;
     }
@@ -96,12 +109,19 @@ internal sealed record RunUncertainty(ParameterRanking Ranking, VarianceSources[
             if (!(total > 0))
                 continue;
             string leaps = HasLeaps ? " or the leaps" : "";
-            string Share(double[] part) => NumberText.Short(Math.Round(100 * part[^1] / total)) + "%";
-            yield return $"Of the variance in {outcome.Species} at the end, {Share(sources.Parameters)} is due to the "
+            string Share(double[] part) => Percent(part[^1] / total);
+            double share = sources.Parameters[^1] / total;
+            string interval =
+                sources.HalfWidth is { } margin && Percent(share - margin) != Percent(share + margin)
+                    ? $" ({Percent(share - margin)} to {Percent(share + margin)})"
+                    : "";
+            yield return $"Of the variance in {outcome.Species} at the end, {Percent(share)}{interval} is due to the "
                 + $"parameters, {Share(sources.Environmental)} to the environment and "
                 + $"{Share(sources.Demographic)} to demographic chance{leaps}.{caution}";
         }
     }
+
+    private static string Percent(double share) => NumberText.Short(Math.Round(100 * Math.Clamp(share, 0, 1))) + "%";
 
     /// <summary>A conserved total varies by the solver's rounding alone, which is no source of variance.</summary>
     private static double[] WithoutRounding(double[] variances, double[] means) =>
@@ -124,11 +144,12 @@ internal sealed record RunUncertainty(ParameterRanking Ranking, VarianceSources[
 
     /// <summary>
     /// The share of the mean fields' variance that is the environment's, [time][species]. A replicate and its twin
-    /// have the same draws, so they differ by the environment alone.
+    /// have the same draws, so they differ by the environment alone. Each pair's last densities are added to a list.
     /// </summary>
     private static double[][] EnvironmentShares(
         MeanFieldComparison comparison,
         long[] numbers,
+        List<(double[] First, double[] Second)> ends,
         CancellationToken cancellation
     )
     {
@@ -153,6 +174,7 @@ internal sealed record RunUncertainty(ParameterRanking Ranking, VarianceSources[
 
         void Add(double[][] first, double[][] second)
         {
+            ends.Add((first[^1], second[^1]));
             for (int i = 0; i < first.Length; i++)
             {
                 for (int s = 0; s < first[i].Length; s++)

@@ -14,6 +14,7 @@ internal sealed record RunCostPreview(IReadOnlyList<string> Lines, IReadOnlyList
     private const double NotableSeconds = 2;
     private const double SecondsWorthLeaping = 90;
     private const double MostTrialBytes = 1e9;
+    private const int MostDrawsSearched = 20_000;
 
     /// <exception cref="InputException">
     /// The first replicate meets a bad rate or grows without bound, so no run could finish.
@@ -85,17 +86,37 @@ internal sealed record RunCostPreview(IReadOnlyList<string> Lines, IReadOnlyList
         return 2 * leaping.SecondsPerReplicate < exact.SecondsPerReplicate;
     }
 
-    /// <summary>
-    /// A mean field that fails may show a fault that the individuals share. A moment of one replicate often tells.
-    /// </summary>
-    private static void TryIndividuals(SimulationPlan plan, PreparedEngine engine, CancellationToken cancellation)
+    /// <summary>A draw that makes the model invalid is most likely among the highest and the lowest.</summary>
+    private static string[] WarnOfDraws(SimulationPlan plan, PreparedEngine engine, CancellationToken cancellation)
+    {
+        int among = Math.Min(plan.Model.Run.Replicates, MostDrawsSearched);
+        int[] extremes = [.. plan.Model.ExtremeReplicates(among).Distinct()];
+        try
+        {
+            if (extremes.Length > 0)
+                TryIndividuals(plan, engine, extremes, cancellation);
+            return [];
+        }
+        catch (SimulationException error)
+        {
+            return [$"A run would stop. {error.Message}"];
+        }
+    }
+
+    /// <summary>Simulates some replicates for a moment, which often shows a fault.</summary>
+    private static void TryIndividuals(
+        SimulationPlan plan,
+        PreparedEngine engine,
+        int[] replicates,
+        CancellationToken cancellation
+    )
     {
         using var hurry = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
         var simulator = engine.Create();
         hurry.CancelAfter(TimeSpan.FromSeconds(1));
         try
         {
-            simulator.RunAll([new Replicate(plan, 0)], hurry.Token);
+            simulator.RunAll(replicates.Select(number => new Replicate(plan, number)), hurry.Token);
         }
         catch (OperationCanceledException) when (!cancellation.IsCancellationRequested)
         {
@@ -130,9 +151,12 @@ internal sealed record RunCostPreview(IReadOnlyList<string> Lines, IReadOnlyList
                 cancellation
             );
             var cost = new CostModel(plan, engine.Cost, probe.Work);
-            if (probe.Failure is not null && cost.MemoryBytes(1) < MostTrialBytes)
-                TryIndividuals(plan, engine, cancellation);
-            return (probe, cost, engine.Warnings);
+            if (cost.MemoryBytes(1) >= MostTrialBytes)
+                return (probe, cost, engine.Warnings);
+            // A mean field that fails may show a fault that the individuals share.
+            if (probe.Failure is not null)
+                TryIndividuals(plan, engine, [0], cancellation);
+            return (probe, cost, [.. engine.Warnings, .. WarnOfDraws(plan, engine, cancellation)]);
         }
         catch (SimulationException error)
         {

@@ -25,7 +25,7 @@ internal static class DrawnParameterEngine
     )
     {
         var model = plan.Model;
-        var first = prepare(plan.OfReplicate(0), cancellation);
+        var first = PrepareFor(0);
         if (!model.Draws(DrawnParts.Engine))
         {
             double seconds = model.Draws(DrawnParts.Start | DrawnParts.Environment) ? SecondsToRead : 0;
@@ -35,8 +35,20 @@ internal static class DrawnParameterEngine
         return Dearer(first, SecondsToPrepare) with
         {
             Create = () => new NamingDraws(new OnePerReplicate(own => prepared.GetValue(own, PrepareLater)), model),
-            Bias = first.Bias is null ? null : WithWorstBias(first.Bias, plan, own => prepare(own, cancellation)),
+            Bias = first.Bias is null ? null : WithWorstBias(first.Bias, plan, PrepareFor),
         };
+
+        PreparedEngine PrepareFor(int replicate)
+        {
+            try
+            {
+                return prepare(plan.OfReplicate(replicate), cancellation);
+            }
+            catch (SimulationException error) when (model.OmitsDraws(error, replicate))
+            {
+                throw model.WithDraws(error, replicate);
+            }
+        }
 
         // The token serves this call only, and may be cancelled once it is over.
         PreparedEngine PrepareLater(SimulationPlan own) => prepare(own, CancellationToken.None);
@@ -51,16 +63,12 @@ internal static class DrawnParameterEngine
     /// <summary>
     /// The first replicate's bias, with the bounds and the warnings of those whose draws are extreme.
     /// </summary>
-    private static LeapBias WithWorstBias(
-        LeapBias bias,
-        SimulationPlan plan,
-        Func<SimulationPlan, PreparedEngine> prepare
-    )
+    private static LeapBias WithWorstBias(LeapBias bias, SimulationPlan plan, Func<int, PreparedEngine> prepare)
     {
         int among = Math.Min(plan.Model.Run.Replicates, MostSearched);
         foreach (int replicate in plan.Model.ExtremeReplicates(among).Distinct().Take(MostMeasured))
         {
-            if (prepare(plan.OfReplicate(replicate)).Bias is not { } other)
+            if (prepare(replicate).Bias is not { } other)
                 continue;
             var warnings = other.Warnings.Select(warning => $"{plan.Model.DescribeDraws(replicate)}. {warning}");
             bias = bias with
@@ -81,15 +89,9 @@ internal static class DrawnParameterEngine
                 engine.Run(source);
             }
             catch (SimulationException error)
-                when (error.Replicate is { } replicate
-                    && !error.Message.Contains(model.DescribeDraws(replicate), StringComparison.Ordinal)
-                )
+                when (error.Replicate is { } replicate && model.OmitsDraws(error, replicate))
             {
-                throw new SimulationException(
-                    $"{error.Message}\n{model.DescribeDraws(replicate)}. If a draw is the cause, give that parameter "
-                        + "a distribution that cannot take such a value: lognormal for a rate, beta for a chance.",
-                    error
-                );
+                throw model.WithDraws(error, replicate);
             }
         }
     }

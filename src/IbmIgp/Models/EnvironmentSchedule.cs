@@ -127,6 +127,9 @@ internal sealed class EnvironmentSchedule
         }
     }
 
+    /// <summary>Keeps a signal at its present value for good.</summary>
+    public void Hold(int signal) => _next[signal] = double.PositiveInfinity;
+
     /// <summary>Makes every change that is due by this time.</summary>
     /// <returns>The pulses among them, in order. The list is only lent until the next call.</returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -26,6 +26,9 @@ internal abstract class ParameterDraws(string[] names)
     /// <summary>What one parameter is drawn from.</summary>
     public abstract string DescribeSource(int parameter);
 
+    /// <summary>What to do about a draw that makes the model invalid, to follow "If a draw is the cause,".</summary>
+    public abstract string Remedy(ReplicateSeed replicate);
+
     /// <summary>A stream for one name, so that what is drawn for it does not depend on what else is drawn.</summary>
     public static RandomStream StreamOf(string name, ReplicateSeed replicate)
     {
@@ -43,6 +46,9 @@ internal abstract class ParameterDraws(string[] names)
 internal sealed class IndependentDraws(string[] names, ValueDistribution[] distributions) : ParameterDraws(names)
 {
     public override string DescribeSource(int parameter) => distributions[parameter].Describe();
+
+    public override string Remedy(ReplicateSeed replicate) =>
+        "give that parameter a distribution that cannot take such a value: lognormal for a rate, beta for a chance";
 
     protected override double Draw(int parameter, ReplicateSeed replicate)
     {
@@ -75,6 +81,9 @@ internal sealed class PosteriorDraws(string[] names, double[][] columns, string 
     }
 
     public override string DescribeSource(int parameter) => $"one of the {NumberText.Count(Rows, "row")} of {path}";
+
+    public override string Remedy(ReplicateSeed replicate) =>
+        $"look at draw {NumberText.Count(RowOf(replicate) + 1)} of {path}, and at the scale of its columns";
 
     protected override double Draw(int parameter, ReplicateSeed replicate) => columns[parameter][RowOf(replicate)];
 }

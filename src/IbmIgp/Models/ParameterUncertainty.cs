@@ -84,6 +84,21 @@ internal static class ReplicateModels
     public static string DescribeDraws(this Model model, long replicate) =>
         $"Replicate {replicate} drew {model.Uncertainty!.Draws.Describe(new(model.Run.Seed, replicate))}";
 
+    /// <summary>Whether an error in a replicate has yet to say what that drew.</summary>
+    public static bool OmitsDraws(this Model model, SimulationException error, long replicate) =>
+        model.Uncertainty is not null
+        && !error.Message.Contains(model.DescribeDraws(error.Replicate ?? replicate), StringComparison.Ordinal);
+
+    /// <summary>The error, followed by what the replicate drew.</summary>
+    public static SimulationException WithDraws(this Model model, SimulationException error, long replicate)
+    {
+        string remedy = model.Uncertainty!.Draws.Remedy(new(model.Run.Seed, replicate));
+        return new($"{error.Message}\n{model.DescribeDraws(replicate)}. If a draw is the cause, {remedy}.", error)
+        {
+            Replicate = replicate,
+        };
+    }
+
     /// <summary>
     /// Of the first so many replicates, those with the lowest and the highest draw of each parameter.
     /// </summary>

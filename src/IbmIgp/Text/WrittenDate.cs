@@ -22,6 +22,8 @@ internal struct WrittenDate
 
     private static readonly string[] Months = CultureInfo.InvariantCulture.DateTimeFormat.MonthNames[..12];
 
+    private static readonly string[] Weekdays = CultureInfo.InvariantCulture.DateTimeFormat.DayNames;
+
     /// <summary>Hours ahead of UTC, as groups of names.</summary>
     private static readonly (string[] Names, int Hours)[] Zones =
     [
@@ -65,6 +67,7 @@ internal struct WrittenDate
             _third = 1,
             _isSettled = true,
         };
+        text = WithColons(WithoutWeekday(text));
         int colon = text.IndexOf(':');
         int clock = colon < 0 ? text.Length : text[..colon].LastIndexOfAnyExceptInRange('0', '9') + 1;
         date.HasClock = colon >= 0;
@@ -112,6 +115,27 @@ internal struct WrittenDate
             _ => null,
         };
         return midnight + _sinceMidnight;
+    }
+
+    private static ReadOnlySpan<char> WithoutWeekday(ReadOnlySpan<char> text)
+    {
+        var rest = text;
+        var word = TakeWord(ref rest);
+        for (int day = 0; day < Weekdays.Length && word.Length >= 3; day++)
+        {
+            if (Weekdays[day].AsSpan().StartsWith(word, StringComparison.OrdinalIgnoreCase))
+                return rest.TrimStart(",. ");
+        }
+        return text;
+    }
+
+    /// <summary>Gives the clock of 20240131T1400 or 20240131T140000Z its colons.</summary>
+    private static ReadOnlySpan<char> WithColons(ReadOnlySpan<char> text)
+    {
+        if (text.Length < 13 || text[8] != 'T' || text[9..13].ContainsAnyExceptInRange('0', '9'))
+            return text;
+        string beforeSeconds = text.Length > 13 && char.IsAsciiDigit(text[13]) ? ":" : "";
+        return $"{text[..11]}:{text[11..13]}{beforeSeconds}{text[13..]}";
     }
 
     private static double? Midnight(int year, int month, int day) =>

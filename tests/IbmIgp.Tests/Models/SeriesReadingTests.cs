@@ -23,6 +23,11 @@ public sealed class SeriesReadingTests : IDisposable
     [InlineData("day,hour,w\n2024-01-12,12:00 PM,1.5\n2024-01-13,12:00,-2\n2024-01-15,12:00,3")]
     [InlineData("date (dd/mm/yyyy),w\n01/02/2024,1.5\n02/02/2024,-2\n04/02/2024,3")]
     [InlineData("YEAR W\n2000.1 1.5\n2001.1 -2\n2003.1 3")]
+    [InlineData("date,w\n\"Friday, January 12, 2024\",1.5\nSat 13 Jan 2024,-2\nMon 2024-01-15,3")]
+    [InlineData("date,w\n20240112T0600,1.5\n20240113T060000,-2\n20240115T0600,3")]
+    [InlineData("YEAR,MO,DY,w\n2024,2,28,1.5\n2024,2,29,-2\n2024,3,2,3")]
+    [InlineData("year,yday,w\n2023,365,1.5\n2024,1,-2\n2024,3,3")]
+    [InlineData("year,month,w\n2000,5,1.5\n2001,6,-2\n2003,5,3")]
     public void Files_are_read_as_they_are_saved(string text)
     {
         var model = Load(text);
@@ -32,6 +37,13 @@ public sealed class SeriesReadingTests : IDisposable
         Assert.Equal(5, series.End);
         Assert.Empty(model.DataWarnings);
     }
+
+    [Theory]
+    [InlineData("date,hour,w\n2024-01-12,22,1\n2024-01-12,23,2\n2024-01-13,1,3")]
+    [InlineData("YYYYMMDD,HH,w\n20240112,23,1\n20240112,24,2\n20240113,2,3")]
+    [InlineData("Year,Month,Day,Hour,Minute,w\n2024,1,12,22,30,1\n2024,1,12,23,30,2\n2024,1,13,1,30,3")]
+    public void Hours_may_have_a_column_of_their_own(string text) =>
+        Assert.Equal([0.0, 1, 3], Times(SeriesOf(Load(text, "unit = 'hour'"))));
 
     [Fact]
     public void Headings_are_found_in_any_encoding()
@@ -61,6 +73,8 @@ public sealed class SeriesReadingTests : IDisposable
     [InlineData("t,rain\n0,1\n1,2", "", "has no column 'w'")]
     [InlineData("t,w\n2024-01-01 10:00,1\n2024-01-02 10:00Z,2", "", "some times have a time zone")]
     [InlineData("t,w\n0,1\n1,2", "[series.v]\nfile = 'w.csv'\ntime = 'w'\ncolumn = 't'", "needs 'zero'")]
+    [InlineData("year,doy,w\n2023,365,1\n2023,366,2", "", "line 3: '2023 day 366' cannot be read as a time")]
+    [InlineData("year,j,w\n2023,1,1\n2023,2,2", "", "the time 2023 is repeated")]
     public void What_is_doubtful_is_refused_with_its_cause(string text, string keys, string cause) =>
         AssertFails.Saying<InputException>(cause, () => Load(text, keys));
 

@@ -1,6 +1,8 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
 using IbmIgp.Individuals;
+using IbmIgp.Statistics;
+using MathNet.Numerics.Statistics;
 
 namespace IbmIgp.Tests.Sensitivity;
 
@@ -121,6 +123,33 @@ public sealed class UncertainStudyTests : IDisposable
         Assert.Equal(1, Column(results, "variance_sources", "environmental")[^1], 0.2);
         Assert.Equal(10 * (0.25 - 0.04), Column(results, "variance_sources", "demographic")[^1], 0.3);
         Assert.InRange(3 / 6.1, Column(results, "sensitivity", "lower")[0], Column(results, "sensitivity", "upper")[0]);
+        Assert.Matches(@"at the end, \d+% \(4\d% to 5\d%\) is due to the parameters", results.Summary);
+    }
+
+    /// <summary>
+    /// Growth is lognormal, with the sd given for the draws' part of its logarithm and 0.9 for the years'.
+    /// </summary>
+    [Theory]
+    [InlineData(0)]
+    [InlineData(0.5)]
+    public void The_interval_of_the_parameters_share_covers_it_under_skewed_growth(double sd)
+    {
+        var normal = new MathNet.Numerics.Distributions.Normal(new Random(1));
+        double truth = (Math.Exp(sd * sd) - 1) / (Math.Exp(sd * sd + 0.81) - 1);
+        int covered = 0;
+        for (int seed = 0; seed < 400; seed++)
+        {
+            var twins = Enumerable.Range(0, 300).Select(_ => Twins(sd * normal.Sample())).ToList();
+            double share = Correlation.Pearson(twins.Select(pair => pair.First), twins.Select(pair => pair.Second));
+            covered += Math.Abs(share - truth) <= TwinShare.HalfWidth(twins) ? 1 : 0;
+        }
+        Assert.InRange(covered, 360, 400);
+
+        TwinOutcomes Twins(double draw)
+        {
+            double first = Math.Exp(draw + 0.9 * normal.Sample());
+            return new(first, Math.Exp(draw + 0.9 * normal.Sample()), first);
+        }
     }
 
     /// <summary>
@@ -150,11 +179,21 @@ public sealed class UncertainStudyTests : IDisposable
     [InlineData("pulses = [{ every = 1, survival = { A = 'rate' } }]")]
     [InlineData("events.dies = 'A -> 0 @ 1.01 - rate'")]
     [InlineData("pulses = [{ rate = '1.01 - rate', survival = { A = 0.5 } }]")]
+    [InlineData(Leap + "pulses = [{ every = 1, survival = { A = 'rate' } }]")]
     public void An_invalid_draw_stops_the_run_and_is_named(string text)
     {
         var model = Model.Parse(Drawn + Pool + "species.A.count = 50\n" + text);
         var error = Assert.Throws<SimulationException>(() => Run(model));
         Assert.Matches(@"Replicate \d+ drew half = 0\.[5-7]", error.Message);
+    }
+
+    [Fact]
+    public void A_preview_warns_of_a_draw_that_would_stop_the_run()
+    {
+        const string Pulse = "species.A.count = 50\npulses = [{ every = 1, survival = { A = 'rate / 1.59' } }]";
+        var model = Model.Parse(Drawn + Pool + Pulse).With("run.replicates", 2000);
+        var preview = IbmIgp.Ensembles.RunCostPreview.Of(model, new(), TestContext.Current.CancellationToken);
+        Assert.Matches(@"(?s)A run would stop.*drew half = 0\.79", Assert.Single(preview.Warnings));
     }
 
     [Theory]

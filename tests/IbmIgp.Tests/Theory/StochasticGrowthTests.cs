@@ -50,6 +50,23 @@ public sealed class StochasticGrowthTests : IDisposable
 
     public void Dispose() => _space.Dispose();
 
+    /// <summary>Following the fast noise through hundreds of the rare pulses would take hours.</summary>
+    [Fact]
+    public void A_life_cycle_follows_only_the_noises_and_pulses_that_it_feels()
+    {
+        const string Unrelated = """
+            species = { A.initial = 1, B.initial = 1, C.initial = 1 }
+            noise.w = { kind = "independent", every = 0.01, distribution = "uniform", low = 0, high = 1 }
+            events = { a = "A -> 0 @ w", b = "B -> 2 B @ 0.01", c = "C -> 0 @ 0.3" }
+            pulses = [{ rate = 0.0001, survival = { B = 0.1 } }]
+            """;
+        var rows = _space.Analyse(OnePool + Unrelated).Read("growth").ToList();
+
+        Assert.Equal(3, rows.Count);
+        foreach (var (row, truth) in rows.Zip([-0.5, 0.01 + 0.0001 * Math.Log(0.1), -0.3]))
+            Assert.Equal(truth, (double)row["rate"]!, 1e-5);
+    }
+
     /// <summary>Lewontin and Cohen (1969).</summary>
     [Fact]
     public void The_rate_is_the_mean_logarithm_of_the_multiplier()

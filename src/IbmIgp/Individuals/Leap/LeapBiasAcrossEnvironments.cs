@@ -33,7 +33,16 @@ internal sealed class LeapBiasAcrossEnvironments<T>(CompiledLeapModel compiled, 
         if (!_model.HasRandomEnvironment() || _model.Source.Draw is not null)
             return worst;
         foreach (int replicate in ChooseReplicates(schedule))
-            worst = [.. worst.Zip(MeasureIn(replicate, schedule), double.MaxNumber)];
+        {
+            try
+            {
+                worst = [.. worst.Zip(MeasureIn(replicate, schedule), double.MaxNumber)];
+            }
+            catch (SimulationException error) when (_model.OmitsDraws(error, replicate))
+            {
+                throw _model.WithDraws(error, replicate);
+            }
+        }
         return worst;
     }
 

@@ -99,7 +99,7 @@ internal sealed class TomlSectionReader
 
     /// <summary>The actor is the population whose classes the expression may use.</summary>
     public Expr? Expression(string key, AllowedVariation allowed, int? actor = null) =>
-        Table[key] is { } node ? _scope.Expression(node, allowed, $"'{key}' of {Name}", actor) : null;
+        Table[key] is { } node ? _scope.Expression(node, allowed, Subject(key), actor) : null;
 
     public double? Number(string key, NumberConstraint rule, int? actor = null) =>
         Table[key] is { } node ? Number(key, node, rule, actor) : null;
@@ -111,9 +111,11 @@ internal sealed class TomlSectionReader
         return !Has(key) || values.Contains(null) ? null : [.. values.Select(value => value!.Value)];
     }
 
+    private string Subject(string key) => $"'{key}' of {char.ToLowerInvariant(Name[0])}{Name[1..]}";
+
     private double? Number(string key, TomlNode node, NumberConstraint rule, int? actor = null)
     {
-        if (_scope.Constant(node, $"'{key}' of {Name}", actor) is not { } value)
+        if (_scope.Constant(node, Subject(key), actor) is not { } value)
             return null;
         // 0.07 * 100 is meant as 7.
         if (!rule.Accepts(value) && Math.Abs(value - Math.Round(value)) < 1e-14 * Math.Abs(value))

@@ -18,6 +18,9 @@ internal sealed record SeriesColumns(DelimitedText Text, string[] Headings, int 
     /// <summary>Whether the time of day has a column of its own, after the date.</summary>
     public bool HasClockColumn { get; init; }
 
+    /// <summary>Null unless the date is spread over several columns.</summary>
+    private DateParts? Parts { get; init; }
+
     /// <param name="name">The file, for messages.</param>
     /// <param name="content">Its text.</param>
     /// <param name="time">The heading of the times; null for the first column.</param>
@@ -27,13 +30,31 @@ internal sealed record SeriesColumns(DelimitedText Text, string[] Headings, int 
     {
         var likeliest = new DelimitedText(name, content);
         var others = DelimitedText.Separators.Select(separator => new DelimitedText(name, content, separator));
-        return others.Prepend(likeliest).Select(text => Find(text, time, column)).FirstOrDefault(one => one is not null)
-            ?? throw NotFound(likeliest, time, column);
+        var found = others.Prepend(likeliest).Select(text => Find(text, time, column)).OfType<SeriesColumns>();
+        return found.FirstOrDefault()?.WithDateParts() ?? throw NotFound(likeliest, time, column);
     }
 
-    public string TimeIn(CsvRow row) => HasClockColumn ? $"{row[Time]} {row[Time + 1]}".Trim() : row[Time];
+    public string TimeIn(CsvRow row) =>
+        HasClockColumn ? $"{row[Time]} {row[Time + 1]}".Trim() : Parts?.Join(row[Time], row) ?? row[Time];
 
     public bool IsHeading(CsvRow row) => row[Value] == Headings[Value] && !TimeColumn.IsTime(TimeIn(row));
+
+    /// <summary>
+    /// Parts are joined only if the times repeat without them, so a yearly census that notes its month stays in years.
+    /// </summary>
+    private SeriesColumns WithDateParts()
+    {
+        var times = Text.Rows().Where(row => row.Line >= FirstLine).Select(row => row[Time]).Where(TimeColumn.IsTime);
+        if (HasClockColumn || times.FirstOrDefault() is not { } first)
+            return this;
+        bool isDay = CsvField.TryNumber(first, out double digits)
+            ? first.Length == 8 && WrittenDate.FromDigits(digits) is not null
+            : WrittenDate.TryParse(first, out var day) && !day.HasClock;
+        if (DateParts.Find(Headings, Time, Value, isDay) is not { } parts)
+            return this;
+        var seen = new HashSet<string>();
+        return times.All(seen.Add) ? this : this with { Parts = parts };
+    }
 
     private static SeriesColumns? Find(DelimitedText text, string? time, string column)
     {

@@ -199,8 +199,12 @@ internal sealed class SeriesTable
                 text,
                 lines[second],
                 $"the time {Format.Show(stamp)} is repeated with two values: {NumberText.Exact(values[second])} here, "
-                    + $"and {NumberText.Exact(values[first])} in line {lines[first]}. Keep one station's rows, and "
-                    + "if the clocks went back, write the times in UTC or with their offsets."
+                    + $"and {NumberText.Exact(values[first])} in line {lines[first]}. Keep one station's rows. "
+                    + (
+                        Format.HasDates
+                            ? "If the clocks went back, write the times in UTC or with their offsets."
+                            : "If a date is spread over columns, head them year, month and day, or year and doy."
+                    )
             );
     }
 

@@ -14,7 +14,7 @@ internal sealed record TimeFormat(DateOrder? Order, double Scale = 1, double? Of
 {
     public bool HasDates => Order is not null;
 
-    public string Show(double stamp) => HasDates ? WrittenDate.Show(stamp) : NumberText.Short(stamp / Scale, 12);
+    public string Show(double stamp) => HasDates ? WrittenDate.Show(stamp) : NumberText.Exact(stamp / Scale);
 }
 
 /// <summary>Collects a column of numbers or dates, and decides from all of them how they are to be read.</summary>

@@ -43,6 +43,18 @@ internal static class GrowthAssumptions
         return [.. felt.Select(one => one.Index)];
     }
 
+    /// <summary>
+    /// A copy with only the events and the recurring pulses that touch some populations. The other events and pulses,
+    /// and noises that only those use, cannot change how these grow when they are alone.
+    /// </summary>
+    public static Model FeltBy(this Model model, int[] populations)
+    {
+        var members = populations.ToHashSet();
+        var events = model.Events.Where(one => one.Left.Concat(one.Right).Any(term => members.Contains(term.Species)));
+        var pulses = model.RecurringPulses().Where(pulse => populations.Any(pulse.Changes));
+        return model.WithParts(events: [.. events], pulses: [.. pulses]);
+    }
+
     public static bool GrowthIsRandom(this Model model, bool inPlaces) =>
         model.NoisesFelt(inPlaces).Length + model.RandomPulses().Length > 0;
 

@@ -10,8 +10,8 @@ namespace IbmIgp.Theory.Growth;
 internal sealed record GrowthBatches(double[] Rates, double[][] Controls, double[] Structures);
 
 /// <summary>
-/// A rare life cycle in one random environment, which is that of the model's first replicate, continued for as long as
-/// is needed.
+/// A rare life cycle in one random environment, continued for as long as is needed. Only the noises and pulses that it
+/// feels are followed.
 /// </summary>
 internal sealed class RandomGrowthPath
 {
@@ -34,17 +34,26 @@ internal sealed class RandomGrowthPath
 
     public RandomGrowthPath(SeasonalMeanField meanField, int[] populations, double mostWork, CancellationToken cancel)
     {
-        var model = meanField.Model;
+        var model = meanField.Model.FeltBy(populations);
+        int[] noises = model.NoisesFelt(meanField.InPlaces);
         _meanField = meanField;
         _workBefore = meanField.Rules.Work;
         _projection = new(meanField, populations, Tolerance, cancel) { MostWork = _workBefore + mostWork };
-        _schedule = new(model.WithParts(pulses: model.RecurringPulses()), replicate: 0);
+        _schedule = new(model, replicate: 0);
+        var changing = new List<EnvironmentSignal>();
+        foreach (var (index, signal) in model.Signals.Index())
+        {
+            if (signal.IsRandom && !noises.Contains(index))
+                _schedule.Hold(index);
+            else
+                changing.Add(signal);
+        }
         _randomPulses = model.RandomPulses();
-        _noiseControls = [.. model.NoisesFelt(meanField.InPlaces).SelectMany(noise => ControlsOf(model, noise))];
+        _noiseControls = [.. noises.SelectMany(noise => ControlsOf(model, noise))];
         _controls = new double[_noiseControls.Length + _randomPulses.Length];
         _vector = [.. Enumerable.Repeat(1.0 / _projection.Size, _projection.Size)];
-        double changes = model.Signals.Sum(one => one.Frequency) + model.RecurringPulses().Sum(p => p.Timing.Frequency);
-        _workOfChange = 100 + model.Signals.Sum(signal => WorkToChange(signal) * signal.Frequency / changes);
+        double changes = changing.Sum(one => one.Frequency) + model.RecurringPulses().Sum(p => p.Timing.Frequency);
+        _workOfChange = 100 + changing.Sum(signal => WorkToChange(signal) * signal.Frequency / changes);
     }
 
     public double Time { get; private set; }

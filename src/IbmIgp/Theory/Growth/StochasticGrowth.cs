@@ -38,7 +38,8 @@ internal sealed class StochasticGrowth
     {
         _meanField = rare.MeanField;
         _populations = populations;
-        _slowest = SlowestTime(_meanField);
+        double slowestFelt = SlowestTime(_meanField, _meanField.Model.FeltBy(populations));
+        _slowest = slowestFelt > 0 ? slowestFelt : SlowestTime(_meanField, _meanField.Model);
         Rounding = 1e-6 * rare.PaceOfLife(populations);
         _path = new(_meanField, populations, mostWork: UsualWork / 20, cancel);
         _path.Advance(1, Shortest);
@@ -63,9 +64,8 @@ internal sealed class StochasticGrowth
     public double InWholePeriods(double length) =>
         _meanField.CommonPeriod is { } period && period <= length ? period * Math.Floor(length / period) : length;
 
-    private static double SlowestTime(SeasonalMeanField meanField)
+    private static double SlowestTime(SeasonalMeanField meanField, Model model)
     {
-        var model = meanField.Model;
         var ofNoises = model
             .NoisesFelt(meanField.InPlaces)
             .Select(noise =>
