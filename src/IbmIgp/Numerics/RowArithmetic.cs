@@ -85,18 +85,24 @@ internal static class RowArithmetic
 
     /// <summary>target += weight × row.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining | MethodImplOptions.AggressiveOptimization)]
-    public static void Add(Span<double> target, double weight, ReadOnlySpan<double> row)
+    public static void Add(Span<double> target, double weight, ReadOnlySpan<double> row) =>
+        SetSum(target, target, weight, row);
+
+    /// <summary>target = start + weight × row.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining | MethodImplOptions.AggressiveOptimization)]
+    public static void SetSum(Span<double> target, ReadOnlySpan<double> start, double weight, ReadOnlySpan<double> row)
     {
         ref double to = ref MemoryMarshal.GetReference(target);
+        ref double first = ref MemoryMarshal.GetReference(start[..target.Length]);
         ref double from = ref MemoryMarshal.GetReference(row[..target.Length]);
         var w = Vector256.Create(weight);
         int i = 0;
         for (; i + 4 <= target.Length; i += 4)
             Vector256
-                .FusedMultiplyAdd(w, Vector256.LoadUnsafe(ref from, (nuint)i), Vector256.LoadUnsafe(ref to, (nuint)i))
+                .FusedMultiplyAdd(w, Vector256.LoadUnsafe(ref from, (nuint)i), Vector256.LoadUnsafe(ref first, (nuint)i))
                 .StoreUnsafe(ref to, (nuint)i);
         for (; i < target.Length; i++)
-            target[i] = Math.FusedMultiplyAdd(weight, row[i], target[i]);
+            target[i] = Math.FusedMultiplyAdd(weight, row[i], start[i]);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining | MethodImplOptions.AggressiveOptimization)]
@@ -139,16 +145,26 @@ internal static class RowArithmetic
         return sum;
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveInlining | MethodImplOptions.AggressiveOptimization)]
-    public static bool AnyBelow(ReadOnlySpan<double> row, double least)
+    /// <summary>Sets to 0 the values below the least, and gives their sum.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static double ClearBelow(Span<double> row, double least)
     {
-        var below = Vector256<double>.Zero;
-        foreach (var four in MemoryMarshal.Cast<double, Vector256<double>>(row))
-            below |= Vector256.LessThan(four, Vector256.Create(least));
-        bool any = below.ExtractMostSignificantBits() != 0;
-        foreach (double value in row[(row.Length & ~3)..])
-            any |= value < least;
-        return any;
+        var lanes = Vector256<double>.Zero;
+        foreach (ref var four in MemoryMarshal.Cast<double, Vector256<double>>(row))
+        {
+            var cleared = four & Vector256.LessThan(four, Vector256.Create(least));
+            if (cleared.AsInt64() == Vector256<long>.Zero)
+                continue;
+            lanes += cleared;
+            four ^= cleared;
+        }
+        double sum = Total(lanes);
+        foreach (ref double value in row[(row.Length & ~3)..])
+        {
+            sum += value < least ? value : 0;
+            value = value < least ? 0 : value;
+        }
+        return sum;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -83,6 +83,7 @@ internal sealed class AdjointLinearNoise
             double[][]? fine = CarryBack(steps, Dropped / split / split) is { } links ? Roots(Variances(links)) : null;
             if (fine is not null && coarse is not null)
                 best = (Extrapolated(coarse, fine), GridLinearNoise.Change(coarse, fine));
+            if (Numerics.Multigrid.Knob.Of("SUM", 0) > 0) Console.Error.WriteLine($"SOLVED adjoint {_model.Habitat.Places} steps {steps.Count} work {before - _workLeft:G3} error {best?.Error} cpu {Environment.CpuUsage.TotalTime.TotalSeconds}");
             if (fine is not null && best?.Error > ConvergedError && RunsAway(fine))
                 return null;
             if (best?.Error <= ConvergedError || _workLeft < 2 * (before - _workLeft))

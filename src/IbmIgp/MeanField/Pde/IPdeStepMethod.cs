@@ -8,8 +8,23 @@ internal sealed class PdeStepStates(int length)
     public double[] Next { get; set; } = new double[length];
     public double[] NextSlope { get; private set; } = new double[length];
 
+    /// <summary>A method that has no use for the slopes leaves them out.</summary>
+    public bool HasSlope { get; set; } = true;
+
+    public bool HasNextSlope { get; set; } = true;
+
+    /// <summary>Is called first by each method that uses the slope, and so fills the next.</summary>
+    public void RequireSlopes(DiscretisedPde equations, double time)
+    {
+        if (!HasSlope)
+            equations.Evaluate(time, State, Slope);
+        HasSlope = true;
+        HasNextSlope = true;
+    }
+
     public void Accept()
     {
+        HasSlope = HasNextSlope;
         (State, Next) = (Next, State);
         (Slope, NextSlope) = (NextSlope, Slope);
     }
@@ -42,6 +57,12 @@ internal interface IPdeMethodSelector
 
     /// <summary>The method for a step of about this length, and the longest step that it can take.</summary>
     (IPdeStepMethod Method, double LongestStep) For(double step, double span);
+
+    /// <summary>Is shown the state after each step that passes.</summary>
+    void Accept(double time, double[] state) { }
+
+    /// <summary>Is told when the densities or the environment have changed at a stroke.</summary>
+    void Interrupt() { }
 
     /// <summary>Forgets the past, so that one solution does not depend on those that came before it.</summary>
     void Reset();

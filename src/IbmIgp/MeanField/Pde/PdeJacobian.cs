@@ -40,7 +40,7 @@ internal sealed class PdeJacobian : IShiftedSolver
         var flows = terms
             .Axes.Select(axis =>
                 species
-                    .Select(s => terms.Movers.Contains(s) ? InlineStoredFields(terms.Flow(s, terms.Faces[s, axis])) : 0)
+                    .Select(s => terms.Movers.Contains(s) ? terms.WithStoredFieldsInline(terms.Flow(s, terms.Faces[s, axis])) : 0)
                     .ToArray()
             )
             .ToList();
@@ -106,14 +106,22 @@ internal sealed class PdeJacobian : IShiftedSolver
     /// <summary>The signals that are its further unknowns, in their order.</summary>
     public IReadOnlyList<PdeIntermediateField> Smoothed => _smoothed;
 
+    /// <summary>
+    /// The jump rates are made of pieces that meet where neighbours are exactly equal. The flow is smooth there, but
+    /// the pieces' one-sided slopes do not add up to its slope, so a tiny nudge breaks the ties.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void BreakTies(double[] state, double[] nudged)
+    {
+        for (int i = 0; i < nudged.Length; i++)
+            nudged[i] = state[i] * (1 + 1e-12 * DeterministicJitter.At(i));
+    }
+
     /// <summary>Linearises about a state of all the species. A slope that does not exist counts as 0.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Update(double time, double[] state)
     {
-        // The jump rates are made of pieces that meet where neighbours are exactly equal. The flow is smooth there, but
-        // the pieces' one-sided slopes do not add up to its slope, so a tiny nudge breaks the ties.
-        for (int i = 0; i < _perturbed.Length; i++)
-            _perturbed[i] = state[i] * (1 + 1e-12 * DeterministicJitter.At(i));
+        BreakTies(state, _perturbed);
         _equations.Fields.Set(time, _perturbed);
         Matrix.Clear();
         for (int i = 0; i < _smoothed.Length; i++)
@@ -184,19 +192,6 @@ internal sealed class PdeJacobian : IShiftedSolver
         }
         if (outputs.Count > 0)
             _slopes.Add(new(new(_equations.Fields, outputs, axis), axis, places));
-    }
-
-    /// <summary>Writes out the stored fields that depend on their own cell alone, so that their slopes count.</summary>
-    private Expr InlineStoredFields(Expr flow)
-    {
-        var terms = _equations.Terms;
-        return flow.Substitute(name =>
-            terms.Stored.Find(field => field.Smoothing == 0 && field.Name == name.TrimEnd(PdeTerms.UpperMark))
-                is not { } field
-                ? null
-            : name == field.Name ? field.Value
-            : terms.Upper(field.Value)
-        );
     }
 
     private readonly record struct JacobianEntryPosition(int Row, int Column, bool IsUpper);

@@ -1,8 +1,11 @@
+using IbmIgp.MeanField.Pde.Multistep;
+
 namespace IbmIgp.MeanField.Pde;
 
 /// <summary>
-/// Chooses, step by step, the cheaper of the explicit and the implicit method. Costs come from counts of operations and
-/// never from the clock, so a solution is the same every time.
+/// Chooses, step by step, the cheaper of the explicit and the implicit method, and lets <see cref="MultistepSelector"/>
+/// replace the explicit one. Costs come from counts of operations and never from the clock, so a solution is the same
+/// every time.
 /// </summary>
 internal sealed class PdeMethodSelector : IPdeMethodSelector
 {
@@ -12,6 +15,7 @@ internal sealed class PdeMethodSelector : IPdeMethodSelector
     /// <summary>For each multiplication in a kernel or in `near`.</summary>
     public const double NanosecondsPerTerm = 0.3;
 
+    private const double NanosecondsPerTaxis = 3;
     private const double MostBytes = 4e9;
 
     private readonly Func<RosenbrockMethod?> _prepare;
@@ -25,7 +29,10 @@ internal sealed class PdeMethodSelector : IPdeMethodSelector
     /// </summary>
     private readonly double _iteration;
 
+    private readonly MultistepSelector? _multistep;
+
     private double _factoredStep;
+    private double? _work;
     private IShiftedSolver? _solver;
     private double _excessExplicitCost;
     private RosenbrockMethod? _implicit;
@@ -62,9 +69,12 @@ internal sealed class PdeMethodSelector : IPdeMethodSelector
             8 * entries > MostBytes
                 ? double.PositiveInfinity
                 : 10 * _evaluation + 6 * entries + 6 * rectangle.InsideCells * Math.Pow(unknowns, 3) * across;
+        double ofTaxis = NanosecondsPerTaxis * rectangle.Cells * terms.Model.Populations.Sum(one => one.Taxis.Count);
+        if (MultistepSelector.AppliesTo(equations))
+            _multistep = new(equations, Explicit, scale, tolerance, _evaluation + 0.5 * equations.Length + ofTaxis);
     }
 
-    public double Work { get; private set; }
+    public double Work => _work ?? _multistep!.Work;
 
     private RungeKuttaChebyshev Explicit { get; }
 
@@ -84,13 +94,23 @@ internal sealed class PdeMethodSelector : IPdeMethodSelector
             _isImplicit = _implicitSteps < _fewestImplicitSteps || 1.5 * Math.Sqrt(4 * _gain) * cost > ImplicitStep;
         }
         else
-            ConsiderImplicit(cost, gain: Math.Clamp(span / step, 1, _gain));
-        Work = (_isImplicit ? ImplicitStep : cost / pieces) / _evaluation;
+            ConsiderImplicit(Math.Min(cost, _multistep?.CostOfStep ?? cost), gain: Math.Clamp(span / step, 1, _gain));
+        _work = null;
+        if (_isImplicit)
+            _multistep?.ForgetPast();
+        else if (_multistep?.For(step, span) is { } multistep)
+            return (multistep, multistep.LongestStep);
+        _work = (_isImplicit ? ImplicitStep : cost / pieces) / _evaluation;
         return _isImplicit ? (_implicit!, double.PositiveInfinity) : (Explicit, Explicit.LongestStep);
     }
 
+    public void Accept(double time, double[] state) => _multistep?.Accept(time, state);
+
+    public void Interrupt() => _multistep?.ForgetPast();
+
     public void Reset()
     {
+        _multistep?.Reset();
         _isImplicit = false;
         _excessExplicitCost = 0;
         _fewestImplicitSteps = 0;

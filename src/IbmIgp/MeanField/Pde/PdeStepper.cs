@@ -9,8 +9,8 @@ namespace IbmIgp.MeanField.Pde;
 /// cell. Each step:
 /// <list type="number">
 /// <item>is kept from passing over a change of the rates in time (<see cref="PdeForcingStepLimit"/>);</item>
-/// <item>goes to the cheaper of <see cref="RungeKuttaChebyshev"/> and <see cref="RosenbrockMethod"/>
-/// (<see cref="PdeMethodSelector"/>);</item>
+/// <item>goes to the cheapest of <see cref="RungeKuttaChebyshev"/>, <see cref="Multistep.BackwardDifferenceMethod"/>
+/// and <see cref="RosenbrockMethod"/> (<see cref="PdeMethodSelector"/>);</item>
 /// <item>is shortened until its error is small (<see cref="PdeErrorNorm"/>) and it skips no band of densities
 /// (<see cref="PdeDensityBandStepLimit"/>);</item>
 /// <item>has its negative densities set to zero, with totals kept;</item>
@@ -163,6 +163,9 @@ internal sealed partial class PdeStepper : IMeanFieldStepper
         signals.CopyTo(_system.Equations.Fields.Signals);
         _system.Equations.Evaluate(Time, _states.State, _states.Slope);
         _system.RateMonitor.Check(Time);
+        _system.MethodSelector.Interrupt();
+        _states.HasSlope = true;
+        _states.HasNextSlope = true;
         _isSlopeCurrent = true;
         _sinceMeasured = 0;
     }
@@ -232,12 +235,16 @@ internal sealed partial class PdeStepper : IMeanFieldStepper
     {
         Time = end;
         _states.Accept();
-        if (ClipNegativeDensities(_states.State))
+        bool wasClipped = ClipNegativeDensities(_states.State);
+        if (wasClipped && _states.HasSlope)
             _system.Equations.Evaluate(Time, _states.State, _states.Slope);
+        else if (wasClipped)
+            _system.Equations.Fields.Set(Time, _states.State);
         _errorNorm.Update(_states.State);
         if (_errorNorm.Means.Max() > LargestDensity)
             throw BlowUpError(Array.IndexOf(_errorNorm.Means, _errorNorm.Means.Max()));
         _system.RateMonitor.Check(Time);
+        _system.MethodSelector.Accept(Time, _states.State);
     }
 
     /// <summary>
@@ -252,18 +259,8 @@ internal sealed partial class PdeStepper : IMeanFieldStepper
         for (int first = 0; first < state.Length; first += _cells)
         {
             var densities = state.AsSpan(first, _cells);
-            if (!RowArithmetic.AnyBelow(densities, SmallestDensity))
-                continue;
-            double added = 0;
-            foreach (ref double density in densities)
-            {
-                // Numbers near underflow are slow to compute with, and mean nothing.
-                if (density < SmallestDensity)
-                {
-                    added -= density;
-                    density = 0;
-                }
-            }
+            // Numbers near underflow are slow to compute with, and mean nothing.
+            double added = -RowArithmetic.ClearBelow(densities, SmallestDensity);
             if (added <= 0)
                 continue;
             if (_isGrid)

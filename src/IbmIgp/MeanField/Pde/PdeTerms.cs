@@ -167,6 +167,16 @@ internal sealed class PdeTerms
             ? rates.Forward * (Density(species) - Upper(Density(species)))
             : rates.Forward * Density(species) - rates.Backward * Upper(Density(species));
 
+    /// <summary>Writes out the stored fields that depend on their own cell alone, so that their slopes count.</summary>
+    public Expr WithStoredFieldsInline(Expr flow) =>
+        flow.Substitute(name =>
+        {
+            var field = Stored.Find(one => one.Smoothing == 0 && one.Name == name.TrimEnd(UpperMark));
+            if (field is null)
+                return null;
+            return name == field.Name ? field.Value : Upper(field.Value);
+        });
+
     /// <summary>The hops through a face in both directions together, in the same units.</summary>
     public Expr GrossFlow(int species, int axis) =>
         Faces[species, axis].Forward * Density(species) + Faces[species, axis].Backward * Upper(Density(species));

@@ -52,6 +52,7 @@ internal sealed class RosenbrockMethod(
 
     public double Try(PdeStepStates states, double time, double step, CancellationToken cancellation)
     {
+        states.RequireSlopes(equations, time);
         jacobian.Update(time, states.State);
         if (!jacobian.Factor(1 / (Gamma * step), cancellation))
             return double.NaN;

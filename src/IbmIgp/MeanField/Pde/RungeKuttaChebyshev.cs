@@ -5,11 +5,13 @@ namespace IbmIgp.MeanField.Pde;
 
 /// <summary>
 /// The Runge-Kutta-Chebyshev method of second order (Sommeijer, Shampine and Verwer 1998). With s evaluations it takes
-/// a step s²/3 times longer than Euler's method could. It solves no equations, so it is best in two dimensions.
+/// a step s²/3 times longer than Euler's method could. It solves no equations, so it is best on coarse
+/// grids in two dimensions.
 /// </summary>
 internal sealed class RungeKuttaChebyshev(DiscretisedPde equations, PdeErrorNorm scale, double tolerance)
     : IPdeStepMethod
 {
+    private const int CachedDensities = 1024;
     private const int MostStages = 2000;
     private const double StagesSquaredPerStiffness = 1.54;
 
@@ -31,6 +33,9 @@ internal sealed class RungeKuttaChebyshev(DiscretisedPde equations, PdeErrorNorm
 
     public double Stages(double step) => Math.Floor(1 + Math.Sqrt(1 + StagesSquaredPerStiffness * step * Stiffness));
 
+    /// <summary>About the step that it would take, where the relative third derivative in time is so large.</summary>
+    public double StepFor(double thirdDerivative) => 0.85 * Math.Cbrt(_allowed / (0.15 * thirdDerivative));
+
     public void Reset()
     {
         Stiffness = 0;
@@ -39,6 +44,7 @@ internal sealed class RungeKuttaChebyshev(DiscretisedPde equations, PdeErrorNorm
 
     public double Try(PdeStepStates states, double time, double step, CancellationToken cancellation)
     {
+        states.RequireSlopes(equations, time);
         int stages = (int)Stages(step);
         double w0 = 1 + 2.0 / 13 / stages / stages;
         ChebyshevPolynomialValue older = new(1, 0, 0);
@@ -49,8 +55,7 @@ internal sealed class RungeKuttaChebyshev(DiscretisedPde equations, PdeErrorNorm
         double bOld = bOlder;
         double atOlder = 0;
         double atOld = w1 * bOld;
-        states.State.CopyTo(_old, 0);
-        RowArithmetic.Add(_old, step * atOld, states.Slope);
+        RowArithmetic.SetSum(_old, states.State, step * atOld, states.Slope);
         for (int j = 2; j <= stages; j++)
         {
             cancellation.ThrowIfCancellationRequested();
@@ -84,10 +89,13 @@ internal sealed class RungeKuttaChebyshev(DiscretisedPde equations, PdeErrorNorm
         (states.Next, _old) = (_old, states.Next);
         equations.Evaluate(time + step, states.Next, states.NextSlope);
         // The estimate is 0.8 of the amount by which the step misses the trapezoidal rule.
-        states.State.CopyTo(_old, 0);
-        RowArithmetic.Add(_old, -1, states.Next);
-        RowArithmetic.Add(_old, step / 2, states.Slope);
-        RowArithmetic.Add(_old, step / 2, states.NextSlope);
+        for (int first = 0; first < _old.Length; first += CachedDensities)
+        {
+            var miss = _old.AsSpan(first, Math.Min(CachedDensities, _old.Length - first));
+            RowArithmetic.SetSum(miss, states.State.AsSpan(first), -1, states.Next.AsSpan(first));
+            RowArithmetic.Add(miss, step / 2, states.Slope.AsSpan(first));
+            RowArithmetic.Add(miss, step / 2, states.NextSlope.AsSpan(first));
+        }
         return 0.8 * scale.Measure(_old, states.State) / _allowed;
     }
 
@@ -96,6 +104,7 @@ internal sealed class RungeKuttaChebyshev(DiscretisedPde equations, PdeErrorNorm
     public void MeasureStiffness(PdeStepStates states, double time)
     {
         const double nudge = 1e-7;
+        states.RequireSlopes(equations, time);
         var rectangle = equations.Terms.Rectangle;
         var mode = _fastestMode ?? new double[equations.Length];
         int cells = rectangle.Cells;

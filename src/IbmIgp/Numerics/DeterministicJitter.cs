@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace IbmIgp.MeanField.Pde;
+namespace IbmIgp.Numerics;
 
 /// <summary>A fixed pattern with no symmetry, for starting iterations and breaking ties.</summary>
 internal static class DeterministicJitter

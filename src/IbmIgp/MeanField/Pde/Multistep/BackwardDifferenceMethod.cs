@@ -1,0 +1,227 @@
+using IbmIgp.Numerics;
+using IbmIgp.Numerics.Multigrid;
+
+namespace IbmIgp.MeanField.Pde.Multistep;
+
+/// <summary>
+/// The backward differentiation formula of fourth order, with steps of any length. Its cost is in proportion to the
+/// cells however narrow they are, so it is best on fine grids in two dimensions. A step:
+/// <list type="number">
+/// <item>extrapolates the last five states (<see cref="Predict"/>);</item>
+/// <item>corrects that guess until the polynomial through it and the last four states has the slope that the equations
+/// give (<see cref="Correct"/>). The guess is off by only about the tolerance, so two rough corrections by
+/// <see cref="OwnSpeciesJacobian"/> usually do;</item>
+/// <item>takes its error from the size of the corrections.</item>
+/// </list>
+/// It has no start of its own: the first states come from explicit steps.
+/// </summary>
+internal sealed class BackwardDifferenceMethod : IPdeStepMethod
+{
+    private static readonly int Order = (int)Knob.Of("ORDER", 4);
+    private const int MostCorrections = 6;
+
+    /// <summary>
+    /// Extrapolation magnifies what the corrections leave, and is stable only if that is below these shares. An even
+    /// number of corrections leaves an error of the same sign, which does less harm.
+    /// </summary>
+    private static readonly double LargestEvenRemainder = Knob.Of("EVEN", 0.08);
+    private const double LargestOddRemainder = 0.03;
+
+    /// <summary>A correction below this share of the error allowed is too small to show how they converge.</summary>
+    private static readonly double NegligibleCorrection = Knob.Of("NEG", 0.01);
+
+    /// <summary>The error that is reported if the corrections do not converge, which about halves the step.</summary>
+    private const double ErrorOfDivergence = 9;
+
+    private const int StepsBetweenUpdates = 10;
+
+    /// <summary>So many densities of all the past states stay in the cache.</summary>
+    private const int Block = 1024;
+
+    private readonly DiscretisedPde _equations;
+    private readonly PdeErrorNorm _scale;
+    private readonly OwnSpeciesJacobian _jacobian;
+    private readonly double[] _guess;
+    private readonly double[] _known;
+    private readonly double[] _correction;
+    private readonly bool[] _isConserved;
+    private readonly double _allowed;
+    private readonly double _evaluation;
+    private readonly int _cells;
+    private double _preparedShift;
+    private int _sinceUpdate;
+    private int _corrections;
+
+    /// <param name="equations">The PDE.</param>
+    /// <param name="scale">What counts as a small error.</param>
+    /// <param name="tolerance">The relative error aimed at.</param>
+    /// <param name="evaluation">The cost of evaluating the equations, roughly in nanoseconds.</param>
+    public BackwardDifferenceMethod(DiscretisedPde equations, PdeErrorNorm scale, double tolerance, double evaluation)
+    {
+        _equations = equations;
+        _scale = scale;
+        _evaluation = evaluation;
+        _cells = equations.Terms.Rectangle.Cells;
+        _jacobian = new(equations);
+        _guess = new double[equations.Length];
+        _known = new double[equations.Length];
+        _correction = new double[equations.Length];
+        _isConserved = InConservedSums(equations.Terms);
+        // Errors add up over the steps, and the sum follows the four-fifths power of what each may make.
+        _allowed = Knob.Of("SHARE", 0.35) * Math.Pow(tolerance, 1.25);
+        Past = new(equations.Length, Order + 1);
+    }
+
+    public PastStates Past { get; }
+
+    public bool CanStart => Past.Count > Order;
+
+    public int ErrorOrder => Order + 1;
+
+    /// <summary>Of the step last tried, roughly in nanoseconds.</summary>
+    public double Cost { get; private set; }
+
+    /// <summary>Whether multigrid has failed on these equations.</summary>
+    public bool HasFailed { get; private set; }
+
+    /// <summary>A step may double, unless the corrections were slow to converge.</summary>
+    public double LongestStep => (Past.TimeAt(0) - Past.TimeAt(1)) * (_corrections > 4 ? 1 : 2);
+
+    /// <summary>The cost of a step that goes well, before any has been taken.</summary>
+    public static double LikelyCost(DiscretisedPde equations, double evaluation) =>
+        2.5 * evaluation + 6.0 * equations.Length + 10.0 * equations.Terms.Movers.Length * equations.Terms.Rectangle.InsideCells;
+
+    /// <summary>Forgets the linearisation.</summary>
+    public void Reset()
+    {
+        _preparedShift = 0;
+        _corrections = 0;
+        HasFailed = false;
+    }
+
+    public double Try(PdeStepStates states, double time, double step, CancellationToken cancellation)
+    {
+        double[] gaps = [.. Enumerable.Range(0, Order + 1).Select(age => time - Past.TimeAt(age) + step)];
+        double shift = gaps[..Order].Sum(gap => 1 / gap);
+        Cost = 0.5 * _evaluation + 3.0 * _equations.Length;
+        states.HasNextSlope = false;
+        if (!UpdateJacobian(states, time, shift))
+            return ErrorOfDivergence;
+        Predict(gaps, states.Next);
+        for (_corrections = 1; _corrections <= MostCorrections; _corrections++)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            Correct(time + step, shift, states.Next);
+            if (_corrections == 1)
+                continue;
+            double last = _scale.Measure(_correction, states.State) / _allowed;
+            double all = _scale.MeasureDifference(states.Next, _guess, states.State) / _allowed;
+            double rate = Math.Pow(last / all, 1.0 / (_corrections - 1));
+            double error = all * step / gaps[Order];
+            double largestRemainder = _corrections % 2 == 0 ? LargestEvenRemainder : LargestOddRemainder;
+            if (Knob.Trace) Console.Error.WriteLine($"  bdf {_cells} t {time:G4} h {step:G3} m {_corrections} rate {rate:G2} err {error:G2}");
+            if (last < NegligibleCorrection || Math.Pow(rate, _corrections) <= largestRemainder)
+            {
+                _equations.Fields.Set(time + step, states.Next);
+                return error + double.MinNumber(rate, 1) * last;
+            }
+            if (!(rate < 0.9))
+                break;
+        }
+        _preparedShift = 0;
+        return ErrorOfDivergence;
+    }
+
+    /// <summary>The size of the solution's third derivative in time, relative to the densities.</summary>
+    public double ThirdDerivative(double[] state)
+    {
+        double[] times = [.. Enumerable.Range(0, 4).Select(Past.TimeAt)];
+        double[] weights = Array.ConvertAll(times, own =>
+            times.Aggregate(6.0, (weight, other) => other == own ? weight : weight / (own - other))
+        );
+        Past.Combine(weights, 0, _correction);
+        return _scale.Measure(_correction, state);
+    }
+
+    /// <summary>Lagrange's weights for extrapolating from states that lie so far back.</summary>
+    private static double[] ExtrapolationWeights(double[] gaps) =>
+        Array.ConvertAll(gaps, own =>
+            gaps.Aggregate(1.0, (weight, other) => other == own ? weight : weight * other / (other - own))
+        );
+
+    /// <summary>The populations that are part of some sum that no event changes.</summary>
+    private static bool[] InConservedSums(PdeTerms terms)
+    {
+        int populations = terms.Reactions.Length;
+        var changes = OrthonormalBasis.Unweighted(populations);
+        foreach (var (happening, flux) in terms.Model.Events.Zip(terms.EventFluxes))
+        {
+            if (!flux.IsZero && changes.Count < populations)
+                changes.Add([.. happening.Change.Select(change => (double)change)], 1e-9);
+        }
+        double[][] spanned = changes.Vectors;
+        return [.. terms.Reactions.Select((_, s) => spanned.Sum(vector => vector[s] * vector[s]) < 1 - 1e-9)];
+    }
+
+    /// <summary>Linearises afresh if the step has changed much, or the corrections have become slow.</summary>
+    private bool UpdateJacobian(PdeStepStates states, double time, double shift)
+    {
+        _sinceUpdate++;
+        bool isSlow = _corrections > 2 && _sinceUpdate >= StepsBetweenUpdates;
+        if (!isSlow && shift > _preparedShift / 1.5 && shift < 4 * _preparedShift)
+            return true;
+        _sinceUpdate = 0;
+        // Steps mostly grow, and grids that suit a longer one serve a shorter one too.
+        _preparedShift = shift / 2;
+        HasFailed = !_jacobian.Update(time, states.State, _preparedShift, _correction);
+        Cost += 3 * _evaluation + _jacobian.CostOfUpdate;
+        return !HasFailed;
+    }
+
+    /// <summary>The new state must have the slope shift × state - known.</summary>
+    private void Predict(double[] gaps, double[] next)
+    {
+        double[] ofGuess = ExtrapolationWeights(gaps);
+        double[] ofKnown = [.. ExtrapolationWeights(gaps[..Order]).Select((weight, age) => weight / gaps[age])];
+        for (int first = 0; first < next.Length; first += Block)
+        {
+            int count = Math.Min(Block, next.Length - first);
+            Past.Combine(ofGuess, first, _guess.AsSpan(first, count));
+            Past.Combine(ofKnown, first, _known.AsSpan(first, count));
+            _guess.AsSpan(first, count).CopyTo(next.AsSpan(first));
+        }
+    }
+
+    private void Correct(double time, double shift, double[] next)
+    {
+        _equations.EvaluateAndCombine(time, next, [1, -shift, 1, 0, 0], _known, next, next, _correction);
+        int workers = _equations.Fields.Workers;
+        if (workers > 1)
+            Parallel.For(0, _isConserved.Length, new() { MaxDegreeOfParallelism = workers }, CorrectSpecies);
+        for (int s = 0; workers == 1 && s < _isConserved.Length; s++)
+            CorrectSpecies(s);
+        Cost += _evaluation + _jacobian.Cost + 1.5 * _equations.Length;
+
+        void CorrectSpecies(int species)
+        {
+            Span<double> correction = _correction.AsSpan(species * _cells, _cells);
+            Span<double> densities = next.AsSpan(species * _cells, _cells);
+            double total = _isConserved[species] ? RowArithmetic.Sum(correction) / shift : 0;
+            _jacobian.Solve(species, shift, correction);
+            if (_isConserved[species])
+                GiveTotal(correction, total, densities);
+            RowArithmetic.Add(densities, 1, correction);
+        }
+    }
+
+    /// <summary>
+    /// A rough solution would not keep a conserved sum to the last digit. What it lacks is shared out in proportion to
+    /// the densities, so that empty places stay empty.
+    /// </summary>
+    private static void GiveTotal(Span<double> correction, double total, ReadOnlySpan<double> densities)
+    {
+        double share = (total - RowArithmetic.Sum(correction)) / RowArithmetic.Sum(densities);
+        if (double.IsFinite(share))
+            RowArithmetic.Add(correction, share, densities);
+    }
+}

@@ -1,0 +1,85 @@
+using System.Runtime.CompilerServices;
+using IbmIgp.Expressions;
+using IbmIgp.Numerics;
+using IbmIgp.Numerics.Multigrid;
+
+namespace IbmIgp.MeanField.Pde.Multistep;
+
+/// <summary>
+/// The part J of the Jacobian that tells how each species acts on itself, by its hops and by the events in each cell,
+/// and the rough solution of (shift - J) x = r. That part holds all the stiffness that comes of narrow cells. Other
+/// species, smoothed signals, kernels and `near` are held still.
+/// </summary>
+internal sealed class OwnSpeciesJacobian
+{
+    private readonly DiscretisedPde _equations;
+    private readonly SpeciesSlopes[] _species;
+    private readonly double[] _forward;
+    private readonly double[] _backward;
+    private readonly int _cells;
+
+    public OwnSpeciesJacobian(DiscretisedPde equations)
+    {
+        _equations = equations;
+        _cells = equations.Terms.Rectangle.Cells;
+        _forward = new double[_cells];
+        _backward = new double[_cells];
+        _species = [.. equations.Terms.Reactions.Select((_, s) => SlopesOf(s))];
+    }
+
+    /// <summary>Of solving for all species, roughly in nanoseconds.</summary>
+    public double Cost => _species.Sum(species => species.Solver.Cost);
+
+    public double CostOfUpdate => _species.Sum(species => species.Solver.CostOfPreparing);
+
+    /// <summary>Linearises about a state, for shifts of about this size. False if multigrid cannot solve that.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public bool Update(double time, double[] state, double shift, double[] scratch)
+    {
+        PdeJacobian.BreakTies(state, scratch);
+        _equations.Fields.Set(time, scratch);
+        bool converges = true;
+        foreach (var (decay, flows, isSymmetric, solver) in _species)
+        {
+            decay.Fill([_forward]);
+            solver.SetDecay(_forward);
+            for (int axis = 0; axis < flows.Length; axis++)
+            {
+                flows[axis].Fill(isSymmetric ? [_forward] : [_forward, _backward]);
+                solver.SetFlows(axis, _forward, _backward);
+            }
+            converges &= solver.Prepare(shift);
+        }
+        return converges;
+    }
+
+    /// <summary>Replaces one species' r by x. Threads may solve for different species at once.</summary>
+    public void Solve(int species, double shift, Span<double> values) => _species[species].Solver.Solve(shift, values);
+
+    private SpeciesSlopes SlopesOf(int species)
+    {
+        var terms = _equations.Terms;
+        string name = terms.Model.PopulationNames[species];
+        int[] axes = terms.Movers.Contains(species) ? terms.Axes : [];
+        bool isSymmetric = Array.TrueForAll(axes, IsPlainDiffusion);
+        var decay = new PdeKernel(_equations.Fields, [-terms.Reactions[species].Differentiate(name)]);
+        return new(decay, Array.ConvertAll(axes, SlopesOfFlow), isSymmetric, new(terms.Rectangle, isSymmetric));
+
+        bool IsPlainDiffusion(int axis)
+        {
+            var rates = terms.Faces[species, axis];
+            return rates.Forward.Equals(rates.Backward) && !terms.WithStoredFieldsInline(rates.Forward).Uses(name);
+        }
+
+        PdeKernel SlopesOfFlow(int axis)
+        {
+            var flow = terms.WithStoredFieldsInline(terms.Flow(species, terms.Faces[species, axis]));
+            Expr[] slopes = isSymmetric
+                ? [terms.Faces[species, axis].Forward]
+                : [flow.Differentiate(name), -flow.Differentiate(name + PdeTerms.UpperMark)];
+            return new(_equations.Fields, slopes, axis);
+        }
+    }
+
+    private sealed record SpeciesSlopes(PdeKernel Decay, PdeKernel[] Flows, bool IsSymmetric, MultigridSolver Solver);
+}

@@ -1,0 +1,231 @@
+using System.Numerics;
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+
+namespace IbmIgp.Numerics.Multigrid;
+
+/// <summary>
+/// The equations (shift × volume + decay) x + what flows out - what flows in = source, on one grid. Arrays have a
+/// border of one cell, which across a periodic edge repeats the far side. Each cell's arithmetic is its own, so the
+/// bits do not depend on the vector width.
+/// </summary>
+internal sealed class MultigridLevel
+{
+    /// <summary>Cells are swept in groups of so many, which is a whole number of vectors on any machine.</summary>
+    private const int Group = 8;
+
+    /// <summary>Chebyshev's points for the ripples that a grid of twice the spacing cannot hold.</summary>
+    private static readonly double FirstDamping = Knob.Of("A1", 1.78);
+    private static readonly double SecondDamping = Knob.Of("A2", 0.72);
+
+    private readonly int[] _wrapped;
+    private readonly bool _isSymmetric;
+    private readonly List<(int First, int End)> _linkedRuns = [];
+
+    public MultigridLevel(int columns, int rows, bool wrapsX, bool wrapsY, bool isSymmetric)
+    {
+        Columns = columns;
+        Rows = rows;
+        Stride = columns + 2;
+        _isSymmetric = isSymmetric;
+        Length = ((rows + 3) * Stride + 2 * Group) / Group * Group;
+        Forward = [new double[Length], new double[Length]];
+        Backward = isSymmetric ? Forward : [new double[Length], new double[Length]];
+        Volume = new double[Length];
+        Decay = new double[Length];
+        Mass = new double[Length];
+        Source = new double[Length];
+        Solution = new double[Length];
+        Smoothed = new double[Length];
+        Residual = new double[Length];
+        Actual = [.. Enumerable.Range(0, Length)];
+        var wrapped = new List<int>();
+        for (int y = 0; wrapsX && y < rows; y++)
+            Join(At(0, y), At(columns - 1, y), 1);
+        for (int x = 0; wrapsY && x < columns; x++)
+            Join(At(x, 0), At(x, rows - 1), Stride);
+        _wrapped = [.. wrapped];
+
+        void Join(int first, int last, int step)
+        {
+            Actual[first - step] = last;
+            Actual[last + step] = first;
+            wrapped.Add(first - step);
+            wrapped.Add(last + step);
+        }
+    }
+
+    public int Columns { get; }
+    public int Rows { get; }
+    public int Stride { get; }
+    public int Length { get; }
+
+    /// <summary>The cell that an index stands for. It is another only in the border of a periodic edge.</summary>
+    public int[] Actual { get; }
+
+    /// <summary>By axis and cell: the rate of flow up through the cell's upper face, and of that back down.</summary>
+    public double[][] Forward { get; }
+
+    public double[][] Backward { get; }
+    public double[] Volume { get; }
+    public double[] Decay { get; }
+
+    /// <summary>Shift × volume + decay.</summary>
+    public double[] Mass { get; }
+
+    public double[] Source { get; }
+    public double[] Solution { get; }
+
+    /// <summary>The solution halfway through a cycle, and what the equations then lack.</summary>
+    public double[] Smoothed { get; }
+
+    public double[] Residual { get; }
+
+    /// <summary>The cells that a sweep goes over. The rest have no links, and are solved by a division.</summary>
+    public int SweptCells { get; private set; }
+
+    public int At(int x, int y) => (y + 1) * Stride + x + 1;
+
+    /// <summary>Is called once the flows have been written.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void FinishFlows()
+    {
+        foreach (double[] flows in (double[][])[.. Forward, .. Backward])
+            Wrap(flows);
+        Array.Clear(Smoothed);
+        Array.Clear(Residual);
+        _linkedRuns.Clear();
+        SweptCells = 0;
+        for (int first = At(0, 0); first < At(Columns, Rows - 1); first += Group)
+        {
+            if (!IsLinked(Forward, first) && !IsLinked(Backward, first))
+                continue;
+            SweptCells += Group;
+            if (_linkedRuns.Count > 0 && _linkedRuns[^1].End == first)
+                _linkedRuns[^1] = (_linkedRuns[^1].First, first + Group);
+            else
+                _linkedRuns.Add((first, first + Group));
+        }
+    }
+
+    /// <summary>Growth is a negative decay. It may cancel only half the shift, so that the equations stay sound.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void SetShift(double shift)
+    {
+        for (int i = 0; i < Length; i += Vector<double>.Count)
+        {
+            var shifted = shift * Load(Volume, i);
+            var mass = Vector.MaxNative(shifted + Load(Decay, i), 0.5 * shifted);
+            Store(Vector.ConditionalSelect(Vector.Equals(mass, Vector<double>.Zero), Vector<double>.One, mass), Mass, i);
+        }
+    }
+
+    /// <summary>Two sweeps of Jacobi's method, from 0 or from the solution so far.</summary>
+    public void SmoothBefore(bool fromZero)
+    {
+        if (fromZero)
+            SweepFromZero();
+        else
+            Sweep(Solution, Residual, FirstDamping);
+        Sweep(fromZero ? Solution : Residual, Smoothed, SecondDamping);
+    }
+
+    public void FindResidual() => Sweep(Smoothed, Residual, damping: 0);
+
+    /// <summary>Two more sweeps, which end in the solution.</summary>
+    public void SmoothAfter()
+    {
+        Sweep(Smoothed, Residual, SecondDamping);
+        Sweep(Residual, Solution, FirstDamping);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static Vector<double> Load(double[] values, nint index) =>
+        Vector.LoadUnsafe(ref MemoryMarshal.GetArrayDataReference(values), (nuint)index);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void Store(Vector<double> vector, double[] values, nint index) =>
+        vector.StoreUnsafe(ref MemoryMarshal.GetArrayDataReference(values), (nuint)index);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private bool IsLinked(double[][] flows, int first)
+    {
+        var sum = Vector<double>.Zero;
+        for (int i = first; i < first + Group; i += Vector<double>.Count)
+            sum += Load(flows[0], i) + Load(flows[0], i - 1) + Load(flows[1], i) + Load(flows[1], i - Stride);
+        return sum != Vector<double>.Zero;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Wrap(double[] values)
+    {
+        foreach (int border in _wrapped)
+            values[border] = values[Actual[border]];
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void SweepFromZero()
+    {
+        double[] east = Forward[0];
+        double[] north = Forward[1];
+        double[] west = Backward[0];
+        double[] south = Backward[1];
+        double[] source = Source;
+        double[] mass = Mass;
+        double[] solution = Solution;
+        nint stride = Stride;
+        nint first = At(0, 0);
+        nint end = first + (Rows * stride + Group - 1) / Group * Group;
+        var damping = new Vector<double>(FirstDamping);
+        for (nint i = first; i < end; i += Vector<double>.Count)
+        {
+            var leaving = Load(east, i) + Load(west, i - 1) + (Load(north, i) + Load(south, i - stride));
+            Store(Load(source, i) / (Load(mass, i) + damping * leaving), solution, i);
+        }
+    }
+
+    /// <summary>
+    /// Only the flows are damped, so that a cell with weak links is solved nearly exactly. A damping of 0 asks for the
+    /// residual.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Sweep(double[] from, double[] to, double damping)
+    {
+        Wrap(from);
+        double[] east = Forward[0];
+        double[] north = Forward[1];
+        double[] west = Backward[0];
+        double[] south = Backward[1];
+        double[] source = Source;
+        double[] masses = Mass;
+        nint stride = Stride;
+        bool isSymmetric = _isSymmetric;
+        bool wantsResidual = damping == 0;
+        var dampings = new Vector<double>(damping);
+        foreach (var (first, end) in CollectionsMarshal.AsSpan(_linkedRuns))
+        {
+            for (nint i = first; i < end; i += Vector<double>.Count)
+            {
+                var fromLeft = Load(east, i - 1);
+                var fromRight = Load(west, i);
+                var fromBelow = Load(north, i - stride);
+                var fromAbove = Load(south, i);
+                var leaving = isSymmetric
+                    ? fromRight + fromLeft + (fromAbove + fromBelow)
+                    : Load(east, i) + Load(west, i - 1) + (Load(north, i) + Load(south, i - stride));
+                var alongX = fromLeft * Load(from, i - 1) + fromRight * Load(from, i + 1);
+                var alongY = fromBelow * Load(from, i - stride) + fromAbove * Load(from, i + stride);
+                var own = Load(from, i);
+                var mass = Load(masses, i);
+                var residual = Load(source, i) + (alongX + alongY - (mass + leaving) * own);
+                Store(wantsResidual ? residual : own + residual / (mass + dampings * leaving), to, i);
+            }
+        }
+    }
+}
+
+internal static class Knob
+{
+    public static readonly bool Trace = Of("TRACE", 0) > 0;
+    public static double Of(string name, double usual) => Environment.GetEnvironmentVariable("K_" + name) is { } text ? double.Parse(text, System.Globalization.CultureInfo.InvariantCulture) : usual;
+}
