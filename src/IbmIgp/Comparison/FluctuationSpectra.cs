@@ -1,3 +1,4 @@
+using IbmIgp.Costs;
 using IbmIgp.Ensembles;
 using IbmIgp.MeanField.Spectra;
 
@@ -15,6 +16,8 @@ internal sealed record FluctuationSpectra(SpectrumComparison InTime, StructureFa
     )
     {
         var rest = RestingState.Of(comparison.Model, comparison.ByPopulation, cancellation);
+        if (rest is not null)
+            rest = rest with { AllowedWork = TheoryAllowance.Of(comparison.Model, comparison.ByPopulation).ForSpectra };
         var inSpace = ripples is null ? null : new StructureFactorComparison(comparison, ripples, rest, cancellation);
         return new(new(comparison, rest, inSpace?.Instability, cancellation), inSpace);
     }

@@ -1,3 +1,4 @@
+using IbmIgp.Costs;
 using IbmIgp.Ensembles;
 using IbmIgp.MeanField;
 using IbmIgp.MeanField.Fluctuations;
@@ -22,10 +23,7 @@ internal sealed class MeanFieldComparer(StoredRun run, LeapBias? leapBias, Cance
         IsPrivate = true,
     };
 
-    private readonly Lazy<LinearNoisePrediction> _prediction = new(() =>
-        LinearNoiseApproximation.Predict(run.Model, run.OutputTimes, run.SnapshotTimes, cancellation)
-    );
-
+    private Lazy<LinearNoisePrediction> _prediction = null!;
     private LinearNoisePrediction[]? _standIns;
 
     private Model Model => run.Model;
@@ -43,7 +41,8 @@ internal sealed class MeanFieldComparer(StoredRun run, LeapBias? leapBias, Cance
     /// solved here.</param>
     public MeanFieldComparison Compare(MeanFieldSolution? stored)
     {
-        // The prediction needs only the model, so a second worker makes it while the totals are read.
+        _prediction = new(() => PredictWithin(TheoryAllowance.Of(Model, stored).ForSpread));
+        // The prediction needs no replicates, so a second worker makes it while the totals are read.
         if (Options.WorkerCount > 1)
         {
             const TaskCreationOptions OwnThread = TaskCreationOptions.LongRunning;
@@ -199,6 +198,9 @@ internal sealed class MeanFieldComparer(StoredRun run, LeapBias? leapBias, Cance
         static double[]? Column(double[][]? byTime, int species) =>
             byTime is null ? null : Array.ConvertAll(byTime, row => row[species]);
     }
+
+    private LinearNoisePrediction PredictWithin(double mostWork) =>
+        LinearNoiseApproximation.Predict(Model, run.OutputTimes, run.SnapshotTimes, cancellation, mostWork);
 
     private LinearNoisePrediction Predict()
     {

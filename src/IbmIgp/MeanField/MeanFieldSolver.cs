@@ -107,7 +107,6 @@ internal sealed partial record MeanFieldSolver(Model Model)
                 locator.Advance(now, stretch.End);
             Progress?.Invoke(stretch.End / until);
         }
-        if (Numerics.Multigrid.Knob.Of("SUM", 0) > 0 && stepper is Pde.PdeStepper k) Console.Error.WriteLine($"SOLVED {Model.Habitat.Places} tol {Tolerance} steps {k.Steps} work {k.Work:F0} cpu {Environment.CpuUsage.TotalTime.TotalSeconds}");
         return new(OutputTimes, [.. means], SnapshotTimes, [.. fields])
         {
             Warnings = locator?.Warning is { } warning ? [.. stepper.Warnings, warning] : [.. stepper.Warnings],

@@ -5,6 +5,7 @@ internal sealed class OrthonormalBasis(double[] weights)
 {
     private readonly List<double[]> _vectors = [];
     private readonly List<double[]> _weighted = [];
+    private readonly double[] _scratch = new double[weights.Length];
 
     public int Count => _vectors.Count;
 
@@ -23,14 +24,25 @@ internal sealed class OrthonormalBasis(double[] weights)
         return new(ones);
     }
 
-    public double Norm(double[] vector) => Math.Sqrt(RowArithmetic.Dot(vector, Weighted(vector)));
+    public double Norm(double[] vector)
+    {
+        Array.Clear(_scratch);
+        SmallMatrices.AddProducts(_scratch, vector, weights);
+        return Math.Sqrt(RowArithmetic.LongDot(vector, _scratch));
+    }
 
     /// <summary>Adds the part of a vector that the basis lacks, if that is longer than the tolerance.</summary>
     public bool Add(double[] vector, double tolerance)
     {
         double[] rest = [.. vector];
-        // Once more, since cancellation leaves the first result far from orthogonal.
         Reduce(rest);
+        return AddReduced(rest, tolerance);
+    }
+
+    /// <summary>The same for what <see cref="Reduce"/> has left of a vector, which the basis may keep.</summary>
+    public bool AddReduced(double[] rest, double tolerance)
+    {
+        // Once more, since cancellation leaves the first result far from orthogonal.
         Reduce(rest);
         double norm = Norm(rest);
         if (!(norm > tolerance))
@@ -47,7 +59,7 @@ internal sealed class OrthonormalBasis(double[] weights)
         var parts = new double[Count];
         for (int i = 0; i < Count; i++)
         {
-            parts[i] = RowArithmetic.Dot(vector, _weighted[i]);
+            parts[i] = RowArithmetic.LongDot(vector, _weighted[i]);
             RowArithmetic.Add(vector, -parts[i], _vectors[i]);
         }
         return parts;

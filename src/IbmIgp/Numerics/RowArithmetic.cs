@@ -124,6 +124,31 @@ internal static class RowArithmetic
         return sum;
     }
 
+    /// <summary>The same in four sums side by side, which is quicker for long rows and rounds differently.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining | MethodImplOptions.AggressiveOptimization)]
+    public static double LongDot(ReadOnlySpan<double> a, ReadOnlySpan<double> b)
+    {
+        ref double left = ref MemoryMarshal.GetReference(a);
+        ref double right = ref MemoryMarshal.GetReference(b[..a.Length]);
+        var first = Vector256<double>.Zero;
+        var second = first;
+        var third = first;
+        var fourth = first;
+        int whole = a.Length & ~15;
+        for (nuint i = 0; i < (nuint)whole; i += 16)
+        {
+            first = AddProduct(first, ref left, ref right, i);
+            second = AddProduct(second, ref left, ref right, i + 4);
+            third = AddProduct(third, ref left, ref right, i + 8);
+            fourth = AddProduct(fourth, ref left, ref right, i + 12);
+        }
+        return Total(first + second + (third + fourth)) + Dot(a[whole..], b[whole..]);
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        static Vector256<double> AddProduct(Vector256<double> sum, ref double x, ref double y, nuint at) =>
+            Vector256.FusedMultiplyAdd(Vector256.LoadUnsafe(ref x, at), Vector256.LoadUnsafe(ref y, at), sum);
+    }
+
     [MethodImpl(MethodImplOptions.AggressiveInlining | MethodImplOptions.AggressiveOptimization)]
     public static void Scale(Span<double> row, double factor)
     {
@@ -143,6 +168,18 @@ internal static class RowArithmetic
         foreach (double value in row[(row.Length & ~3)..])
             sum += value;
         return sum;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining | MethodImplOptions.AggressiveOptimization)]
+    public static bool AnyBelow(ReadOnlySpan<double> row, double least)
+    {
+        var below = Vector256<double>.Zero;
+        foreach (var four in MemoryMarshal.Cast<double, Vector256<double>>(row))
+            below |= Vector256.LessThan(four, Vector256.Create(least));
+        bool any = below.ExtractMostSignificantBits() != 0;
+        foreach (double value in row[(row.Length & ~3)..])
+            any |= value < least;
+        return any;
     }
 
     /// <summary>Sets to 0 the values below the least, and gives their sum.</summary>

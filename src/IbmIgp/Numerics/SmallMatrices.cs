@@ -44,7 +44,7 @@ internal static class SmallMatrices
         for (int row = 0; row < a.Length; row++)
         {
             for (int column = 0; column < b.Length; column++)
-                product[row][column] = RowArithmetic.Dot(a[row], b[column]);
+                product[row][column] = RowArithmetic.LongDot(a[row], b[column]);
         }
         return product;
     }

@@ -43,6 +43,7 @@ internal sealed class AdjointLinearNoise
     private readonly List<(double End, int Parts)> _plan = [];
     private double _plannedWork;
     private double _workLeft;
+    private bool _isOutOfWork;
 
     public AdjointLinearNoise(Model model, double[] times, CancellationToken cancellation)
     {
@@ -64,8 +65,11 @@ internal sealed class AdjointLinearNoise
     /// </summary>
     public int? TimesBeforeRunaway { get; private set; }
 
+    /// <summary>The multiplications that <see cref="Solve"/> took, whether or not it gave anything.</summary>
+    public double WorkDone { get; private set; }
+
     /// <summary>The vectors that are carried, as far as that can be guessed beforehand.</summary>
-    private int LikelyVectors => _totals.Length + 3;
+    private int LikelyVectors => _totals.Length + 4;
 
     /// <summary>
     /// The sd of the mean densities, by time and then by <see cref="Model.Sums"/>, and a generous estimate of its
@@ -80,10 +84,14 @@ internal sealed class AdjointLinearNoise
         for (int split = 1; Follow(split) is { } steps; split *= 2)
         {
             double before = _workLeft;
-            double[][]? fine = CarryBack(steps, Dropped / split / split) is { } links ? Roots(Variances(links)) : null;
+            // A first pass is of no use without a second, which costs twice as much or more.
+            double allowed = coarse is null ? _workLeft / 3 : _workLeft;
+            var links = CarryBack(steps, Dropped / split / split, allowed);
+            if (links is null && _isOutOfWork)
+                break;
+            double[][]? fine = links is null ? null : Roots(Variances(links));
             if (fine is not null && coarse is not null)
                 best = (Extrapolated(coarse, fine), GridLinearNoise.Change(coarse, fine));
-            if (Numerics.Multigrid.Knob.Of("SUM", 0) > 0) Console.Error.WriteLine($"SOLVED adjoint {_model.Habitat.Places} steps {steps.Count} work {before - _workLeft:G3} error {best?.Error} cpu {Environment.CpuUsage.TotalTime.TotalSeconds}");
             if (fine is not null && best?.Error > ConvergedError && RunsAway(fine))
                 return null;
             if (best?.Error <= ConvergedError || _workLeft < 2 * (before - _workLeft))
@@ -208,6 +216,8 @@ internal sealed class AdjointLinearNoise
                 var (to, parts) = _plan[planned];
                 if (2 * (steps.Count + (double)parts * split) * _totals[0].Length > MostStoredDensities)
                     return null;
+                if (_workLeft < 0)
+                    return null;
                 parts *= split;
                 double length = (to - from) / parts;
                 for (int part = 1; part <= parts; part++)
@@ -237,16 +247,20 @@ internal sealed class AdjointLinearNoise
 
     private double[] DensitiesAt(double time, double[] signals)
     {
+        double before = Evaluations();
         _meanField.Advance(time, signals, _cancellation);
+        Spend((Evaluations() - before) * _linear.Work);
         return Present();
+
+        double Evaluations() => (_meanField as Pde.PdeStepper)?.Work ?? 0;
     }
 
     private double[] Present() => LinearisedMeanField.Joined(_meanField.Densities());
 
     /// <summary>
-    /// A link for each step, in the order of time. Null if the work runs out, or the steps are unstable.
+    /// A link for each step, in the order of time. Null as soon as the work is seen to exceed that allowed, or if the steps are unstable.
     /// </summary>
-    private List<AdjointLink>? CarryBack(List<MeanFieldStep> steps, double dropped)
+    private List<AdjointLink>? CarryBack(List<MeanFieldStep> steps, double dropped, double allowed)
     {
         var links = new List<AdjointLink>();
         double[][] carried = [];
@@ -263,15 +277,41 @@ internal sealed class AdjointLinearNoise
                 links[^1].Coordinates = carried.TimesTransposed(basis.Duals);
             carried = basis.Vectors;
             double[][] totals = _totals.TimesTransposed(basis.Duals);
+            _isOutOfWork = steps[i].Sampling is null && !TrySpend(steps, i, carried.Length, ref allowed);
+            if (_isOutOfWork)
+                return null;
             double[][] noise = steps[i].Sampling is { } sampling
                 ? Sample(sampling, carried)
                 : Advance(steps[i], carried);
             links.Add(new(noise, totals, steps[i].Outputs));
-            if (_workLeft < 0 || !double.IsFinite(noise.Largest()))
+            if (!double.IsFinite(noise.Largest()))
                 return null;
         }
         links.Reverse();
         return links;
+    }
+
+    /// <summary>
+    /// Linearises for a step and counts its work. False if the steps that remain would exceed what is allowed, were they
+    /// like this one; a tenth is excused, as the basis shrinks towards the start.
+    /// </summary>
+    private bool TrySpend(List<MeanFieldStep> steps, int index, int vectors, ref double allowed)
+    {
+        var step = steps[index];
+        _linear.Update(step.Time, step.Middle, step.Signals);
+        double work = WorkOfStep(step.Length, vectors);
+        double ahead = work * Math.Min(index, step.Time / step.Length);
+        if (!(work + 0.9 * ahead <= allowed))
+            return false;
+        allowed -= work;
+        Spend(work);
+        return true;
+    }
+
+    private void Spend(double work)
+    {
+        _workLeft -= work;
+        WorkDone += work;
     }
 
     /// <summary>Lengths are standard deviations among Poisson counts, so that empty places count for nothing.</summary>
@@ -302,7 +342,7 @@ internal sealed class AdjointLinearNoise
             double[] rest = [.. carried[i]];
             double[] parts = basis.Reduce(rest);
             double size = basis.Norm(rest);
-            if (importance[i] * size > tolerance && basis.Add(rest, 0))
+            if (importance[i] * size > tolerance && basis.AddReduced(rest, 0))
                 parts = [.. parts, size];
             for (int k = 0; k < parts.Length; k++)
                 squares[i < totals ? 0 : 1][k] += Math.Pow(importance[i] * parts[k], 2);
@@ -315,13 +355,6 @@ internal sealed class AdjointLinearNoise
     /// <summary>Carries the vectors back over a step in time, and gives the covariance of the step's noise.</summary>
     private double[][] Advance(MeanFieldStep step, double[][] vectors)
     {
-        _linear.Update(step.Time, step.Middle, step.Signals);
-        _workLeft -= WorkOfStep(step.Length, vectors.Length);
-        if (!(_workLeft >= 0))
-            return
-            [
-                [double.NaN],
-            ];
         int stages = ChebyshevExponential.Stages(step.Length, _linear.FastestRate);
         double[][] sums = [.. vectors];
         double[][] noises = SmallMatrices.Zero(vectors.Length, step.Middle.Length);

@@ -53,7 +53,8 @@ internal sealed class GridLinearNoise : ILinearNoiseStepper
         Model model,
         double[] times,
         double[] snapshots,
-        CancellationToken cancellation
+        CancellationToken cancellation,
+        double mostWork = double.PositiveInfinity
     )
     {
         double unknowns = (double)model.Habitat.InsidePlaces * model.Populations.Count;
@@ -73,7 +74,7 @@ internal sealed class GridLinearNoise : ILinearNoiseStepper
         var inEveryCell = isLarge ? null : InEveryCell(model, times, snapshots, cancellation);
         if (inEveryCell is not null && (inEveryCell.Sd is not null || !PrefersAdjoint(model)))
             return inEveryCell;
-        return new LargeHabitatLinearNoise(model, times, cancellation).Predict();
+        return new LargeHabitatLinearNoise(model, times, cancellation, mostWork).Predict();
     }
 
     /// <summary>By the whole covariance.</summary>

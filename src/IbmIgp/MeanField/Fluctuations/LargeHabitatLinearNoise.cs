@@ -9,13 +9,16 @@ namespace IbmIgp.MeanField.Fluctuations;
 /// The sd of totals where there are too many places for their whole covariance. It comes from
 /// <see cref="AdjointLinearNoise"/> on the model's own places if that is quick, and otherwise from the finest coarser
 /// grid on which it is. A still coarser grid then measures the error. Work is counted and not timed, so the choice
-/// depends on the model alone.
+/// depends on the model alone. All attempts together take no more than <c>allowedWork</c> multiplications.
 /// </summary>
-internal sealed class LargeHabitatLinearNoise(Model model, double[] times, CancellationToken cancellation)
+internal sealed class LargeHabitatLinearNoise(Model model, double[] times, CancellationToken cancellation, double allowedWork = double.PositiveInfinity)
 {
     /// <summary>Multiplications: about three seconds' worth, and about a quarter of a minute's.</summary>
     private const double UsualWork = 7e9;
     private const double MostWork = 3e10;
+
+    /// <summary>A coarser grid may take this share of the work that is left. Its check takes the rest.</summary>
+    private const double ShareBeforeCheck = 0.8;
 
     /// <summary>No solution takes fewer multiplications than this for each place and population.</summary>
     private const double LeastWorkPerUnknown = 1e5;
@@ -32,6 +35,9 @@ internal sealed class LargeHabitatLinearNoise(Model model, double[] times, Cance
 
     private readonly bool _followsPulses = model.Pulses.All(PulseSamplingSteps.CanFollow);
     private int? _timesBeforeRunaway;
+    private double _workDone;
+
+    private double WorkLeft => allowedWork - _workDone;
 
     public LinearNoisePrediction Predict()
     {
@@ -41,11 +47,12 @@ internal sealed class LargeHabitatLinearNoise(Model model, double[] times, Cance
             ?? BeforeRunaway()
             ?? OnCoarserGrid()
             ?? BeforeRunaway()
-            ?? (_followsPulses ? On(model, MostWork) : null);
+            ?? (_followsPulses && WorkLeft > UsualWork ? On(model, MostWork) : null);
+        string beside = allowedWork < MostWork ? ", beside the time that these replicates take" : "";
         string own = _followsPulses
-            ? "it would take too long with so many places and output times"
+            ? "it would take too long with so many places and output times" + beside
             : "in so many places it cannot follow a pulse that has events, moves anybody or reads their numbers";
-        string coarser = model.Habitat is GridHabitat ? ", and coarser grids do not agree with each other" : "";
+        string coarser = model.Habitat is GridHabitat ? ", and no coarser grid is both quick and close enough" : "";
         return prediction ?? BeforeRunaway() ?? LinearNoisePrediction.None(own + coarser);
     }
 
@@ -57,7 +64,7 @@ internal sealed class LargeHabitatLinearNoise(Model model, double[] times, Cance
             "It can be far too high well before then, as it counts on places that hold less than one individual.";
         if (_timesBeforeRunaway is not { } count)
             return null;
-        var early = count > 1 ? new LargeHabitatLinearNoise(model, times[..count], cancellation).Predict() : null;
+        var early = count > 1 ? new LargeHabitatLinearNoise(model, times[..count], cancellation, WorkLeft).Predict() : null;
         if (early?.Sd is not { } sd)
             return LinearNoisePrediction.None(Reason);
         double[] missing = [.. model.Sums.Select(_ => double.NaN)];
@@ -78,7 +85,8 @@ internal sealed class LargeHabitatLinearNoise(Model model, double[] times, Cance
             // Two grids that are both too coarse for a kernel would agree, and both be wrong.
             if (_timesBeforeRunaway is not null || !SubcellFeatures.ResolvesKernels(coarser))
                 return null;
-            if (CoarseGridModel.Of(model, factor) is not { } coarse || On(coarse, UsualWork) is not { } prediction)
+            double work = Math.Min(UsualWork, ShareBeforeCheck * WorkLeft);
+            if (CoarseGridModel.Of(model, factor) is not { } coarse || On(coarse, work) is not { } prediction)
                 continue;
             if (On(coarser, UsualWork) is not { } check)
                 return null;
@@ -107,6 +115,7 @@ internal sealed class LargeHabitatLinearNoise(Model model, double[] times, Cance
     /// <summary>Null if it takes more work than this, or the mean field cannot be followed there.</summary>
     private LinearNoisePrediction? On(Model version, double work)
     {
+        work = Math.Min(work, WorkLeft);
         double unknowns = (double)version.Habitat.Places * version.Populations.Count;
         bool usesLinks = version.HasDispersal() || version.NearMeans.Count > 0;
         double links = usesLinks && version.Habitat is PatchHabitat patches ? patches.LinkCount : 0;
@@ -123,7 +132,9 @@ internal sealed class LargeHabitatLinearNoise(Model model, double[] times, Cance
                     ? dense
                     : null;
             var adjoint = new AdjointLinearNoise(version, times, cancellation);
-            if (adjoint.Solve(work) is not { Error: <= LargestError } solved)
+            var solution = adjoint.Solve(work);
+            _workDone += adjoint.WorkDone;
+            if (solution is not { Error: <= LargestError } solved)
             {
                 _timesBeforeRunaway ??= adjoint.TimesBeforeRunaway;
                 return null;

@@ -60,11 +60,13 @@ internal static class LinearNoiseApproximation
     /// <summary>The covariance has a row for each, and a step costs their cube.</summary>
     public const int MostPopulations = 100;
 
+    /// <summary>Where there are too many places for their whole covariance, the multiplications can be limited.</summary>
     public static LinearNoisePrediction Predict(
         Model model,
         double[] times,
         double[] snapshots,
-        CancellationToken cancellation
+        CancellationToken cancellation,
+        double mostWork = double.PositiveInfinity
     ) =>
         model.Habitat switch
         {
@@ -76,7 +78,8 @@ internal static class LinearNoiseApproximation
                 model,
                 times,
                 snapshots,
-                cancellation
+                cancellation,
+                mostWork
             ),
             _ => AsIfWellMixed(model, times, cancellation),
         };

@@ -1,4 +1,5 @@
 using System.Numerics;
+using System.Runtime.CompilerServices;
 using IbmIgp.Numerics;
 
 namespace IbmIgp.MeanField.Spectra;
@@ -15,7 +16,12 @@ internal sealed class PredictedStructureFactor
     /// <summary>Of more ripples than this in a shell, an even choice is solved.</summary>
     private const int MostRipplesInShell = 128;
 
-    private const double MostWork = 3e9;
+    private const string TooLong = "it would take too long with so many cells and classes";
+    private const double MostWork = 1.5e10;
+
+    /// <summary>Small matrices cost far more than their multiplications, and count as so many.</summary>
+    private const double WorkPerPopulation = 8e4;
+
     private const double MostSymbols = 2e7;
     private const double Horizon = 1e9;
 
@@ -55,9 +61,8 @@ internal sealed class PredictedStructureFactor
         if (!IsFlat(rest))
             throw new SimulationException("the mean field itself is not flat");
         double count = _populations.Length;
-        double solved = shells.Ripples.Sum(ripples => Math.Min(ripples.Length, MostRipplesInShell));
-        if (800 * solved * count * count * count > MostWork || 2 * count * count * cells > MostSymbols)
-            throw new SimulationException("it would take too long with so many cells and classes");
+        if (2 * count * count * cells > MostSymbols)
+            throw new SimulationException(TooLong);
         double[][] flat = Array.ConvertAll(rest.Densities, field =>
             Enumerable.Repeat(field.Average(), cells).ToArray()
         );
@@ -66,13 +71,16 @@ internal sealed class PredictedStructureFactor
         _noise = Symbols(linear.MultiplyByNoise);
         Power = SmallMatrices.Zero(model.DeclaredSpecies.Count, shells.Ripples.Length);
         Transient = SmallMatrices.Zero(model.DeclaredSpecies.Count, shells.Ripples.Length);
-        foreach (var (shell, ripples) in shells.Ripples.Index())
+        var kinds = Array.ConvertAll(shells.Ripples, KindsAmong);
+        double workEach = WorkPerPopulation * count + 800 * count * count * count;
+        if (kinds.Sum(inShell => inShell.Count) * workEach > Math.Min(MostWork, rest.AllowedWork))
+            throw new SimulationException(TooLong);
+        foreach (var (shell, inShell) in kinds.Index())
         {
             cancellation.ThrowIfCancellationRequested();
-            int chosen = Math.Min(ripples.Length, MostRipplesInShell);
-            double weight = model.Rectangle.CellVolume / model.Rectangle.Size / chosen;
-            for (long i = 0; i < chosen; i++)
-                AddRipple(ripples[(2 * i + 1) * ripples.Length / (2 * chosen)], shell, weight);
+            double weight = model.Rectangle.CellVolume / model.Rectangle.Size / inShell.Sum(kind => kind.Count);
+            foreach (var (ripple, alike) in inShell)
+                AddRipple(ripple, shell, weight * alike);
         }
     }
 
@@ -104,6 +112,41 @@ internal sealed class PredictedStructureFactor
                 DiscreteFourierTransform.OfField(response.AsSpan(column * grid.Cells, grid.Cells), grid.X.Cells)
             );
         });
+    }
+
+    /// <summary>
+    /// Those to solve of a shell's ripples, with how many each stands for. Mirror images mostly have the same J and B.
+    /// </summary>
+    private List<(int Ripple, int Count)> KindsAmong(int[] ripples)
+    {
+        var kinds = new List<(int Ripple, int Count)>();
+        int chosen = Math.Min(ripples.Length, MostRipplesInShell);
+        for (long i = 0; i < chosen; i++)
+        {
+            int ripple = ripples[(2 * i + 1) * ripples.Length / (2 * chosen)];
+            int known = kinds.FindIndex(kind => AreAlike(_jacobian, ripple, kind.Ripple) && AreAlike(_noise, ripple, kind.Ripple));
+            if (known < 0)
+                kinds.Add((ripple, 1));
+            else
+                kinds[known] = (kinds[known].Ripple, kinds[known].Count + 1);
+        }
+        return kinds;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static bool AreAlike(Complex[][][] symbols, int ripple, int other)
+    {
+        foreach (Complex[][] row in symbols)
+        {
+            foreach (Complex[] entries in row)
+            {
+                var gap = entries[ripple] - entries[other];
+                double size = Math.Abs(entries[ripple].Real) + Math.Abs(entries[ripple].Imaginary);
+                if (Math.Abs(gap.Real) + Math.Abs(gap.Imaginary) > 1e-11 * size)
+                    return false;
+            }
+        }
+        return true;
     }
 
     private void AddRipple(int ripple, int shell, double weight)

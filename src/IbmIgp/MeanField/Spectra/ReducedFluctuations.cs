@@ -41,7 +41,7 @@ internal sealed record ReducedFluctuations(double[][] Jacobian, double[][] Total
         int carried = 0;
         for (int wanted = 2 * basis.Count + 8; wanted <= MostFields; wanted += wanted / 2)
         {
-            if (wanted * (stages * linear.Work + 6.0 * wanted * weights.Length) > MostWork)
+            if (wanted * (stages * linear.Work + 6.0 * wanted * weights.Length) > Math.Min(MostWork, rest.AllowedWork))
                 break;
             for (; carried < basis.Count && basis.Count < wanted; carried++)
             {

@@ -19,6 +19,9 @@ internal sealed record RestingState(Model Model, double Since, double[][] Densit
 
     private const int FewestSnapshots = 5;
 
+    /// <summary>The multiplications that each theory of the fluctuations about it may take.</summary>
+    public double AllowedWork { get; init; } = double.PositiveInfinity;
+
     /// <summary>The densities that fluctuate, as one vector. Those of the other species are 0.</summary>
     public double[] Fluctuating
     {

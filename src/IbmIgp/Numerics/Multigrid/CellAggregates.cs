@@ -15,7 +15,7 @@ namespace IbmIgp.Numerics.Multigrid;
 /// </summary>
 internal sealed class CellAggregates(MultigridLevel fine)
 {
-    private static readonly double LeastFlowPerMass = Knob.Of("TAU", 1);
+    private const double LeastFlowPerMass = 1;
 
     /// <summary>A link is good if it has this share of a cell's flows. In open space it has a quarter.</summary>
     private const double GoodShare = 0.04;
@@ -288,14 +288,13 @@ internal sealed class CellAggregates(MultigridLevel fine)
         }
     }
 
-    /// <summary>Of what flows into a cell that is left out, the share that does not come back.</summary>
+    /// <summary>Of what flows into a cell that is left out, about the share that does not come back.</summary>
     private double ShareKept(int cell)
     {
         double alongX = fine.Forward[0][cell] + fine.Backward[0][cell - 1];
         double alongY = fine.Forward[1][cell] + fine.Backward[1][cell - fine.Stride];
-        return fine.Mass[cell] / (fine.Mass[cell] + Keep * (alongX + alongY));
+        return fine.Mass[cell] / (fine.Mass[cell] + 0.5 * (alongX + alongY));
     }
-    private static readonly double Keep = Knob.Of("KEEP", 0.5);
 
     /// <summary>An adopted cell's face can join aggregates that lie along the other axis, or the other way round.</summary>
     private static void AddTurnedLink(MultigridLevel coarse, int from, int to, double outward, double back)

@@ -15,8 +15,8 @@ internal sealed class MultigridLevel
     private const int Group = 8;
 
     /// <summary>Chebyshev's points for the ripples that a grid of twice the spacing cannot hold.</summary>
-    private static readonly double FirstDamping = Knob.Of("A1", 1.78);
-    private static readonly double SecondDamping = Knob.Of("A2", 0.72);
+    private const double FirstDamping = 1.78;
+    private const double SecondDamping = 0.72;
 
     private readonly int[] _wrapped;
     private readonly bool _isSymmetric;
@@ -57,6 +57,7 @@ internal sealed class MultigridLevel
 
     public int Columns { get; }
     public int Rows { get; }
+    public int Cells => Columns * Rows;
     public int Stride { get; }
     public int Length { get; }
 
@@ -222,10 +223,4 @@ internal sealed class MultigridLevel
             }
         }
     }
-}
-
-internal static class Knob
-{
-    public static readonly bool Trace = Of("TRACE", 0) > 0;
-    public static double Of(string name, double usual) => Environment.GetEnvironmentVariable("K_" + name) is { } text ? double.Parse(text, System.Globalization.CultureInfo.InvariantCulture) : usual;
 }

@@ -12,7 +12,7 @@ namespace IbmIgp.Numerics.Multigrid;
 internal sealed class MultigridSolver
 {
     /// <summary>Cycles are repeated until they leave at most this share of any error.</summary>
-    private static readonly double LargestRemainder = Knob.Of("REM", 0.27);
+    private const double LargestRemainder = 0.27;
 
     private const int MostCycles = 8;
     private const int FewestTrialCycles = 3;
@@ -75,16 +75,18 @@ internal sealed class MultigridSolver
         _cycles = 1;
         while (_cycles <= MostCycles && !(Math.Pow(remainder, _cycles) <= LargestRemainder))
             _cycles++;
-        if (Knob.Trace) Console.Error.WriteLine($"  mg {_grid.X.Cells} shift {shift:G3} depth {_depth} rem {remainder:G3} cost/cell {CostOfCycle / _grid.Cells:G3}");
         return _cycles <= MostCycles;
     }
 
     /// <summary>Replaces the source by x.</summary>
     public void Solve(double shift, Span<double> values)
     {
-        for (int depth = 0; depth <= _depth && Math.Abs(shift - _shift) > 0.01 * shift; depth++)
-            _levels[depth].SetShift(shift);
-        _shift = Math.Abs(shift - _shift) > 0.01 * shift ? shift : _shift;
+        if (Math.Abs(shift - _shift) > 0.01 * shift)
+        {
+            _shift = shift;
+            for (int depth = 0; depth <= _depth; depth++)
+                _levels[depth].SetShift(shift);
+        }
         int columns = Finest.Columns;
         for (int y = 0; y < Finest.Rows; y++)
             values.Slice(y * columns, columns).CopyTo(Finest.Source.AsSpan(Finest.At(0, y)));
@@ -112,15 +114,15 @@ internal sealed class MultigridSolver
     /// <summary>
     /// With one visit to each grid the convergence would worsen with their number. A second costs little on small ones.
     /// </summary>
-    private int VisitsBelow(int depth) =>
-        depth >= WFrom && 3 * _levels[depth + 1].Columns * _levels[depth + 1].Rows < _levels[depth].Columns * _levels[depth].Rows ? 2 : 1;
-    private static readonly int WFrom = (int)Knob.Of("W", 2);
+    private int VisitsBelow(int depth) => depth >= 2 && 3 * _levels[depth + 1].Cells < _levels[depth].Cells ? 2 : 1;
 
     private double CostFrom(int depth)
     {
         var level = _levels[depth];
         double sweeps = 100 + 0.8 * level.Length + 2.8 * level.SweptCells;
-        return depth == _depth ? sweeps : sweeps + 0.7 * _aggregates[depth].Members + VisitsBelow(depth) * CostFrom(depth + 1);
+        if (depth == _depth)
+            return sweeps;
+        return sweeps + 0.7 * _aggregates[depth].Members + VisitsBelow(depth) * CostFrom(depth + 1);
     }
 
     private MultigridLevel NewLevel(int columns, int rows) =>
@@ -135,7 +137,7 @@ internal sealed class MultigridSolver
         var (width, height) = aggregates.FindFastCells();
         int columns = (fine.Columns + width - 1) / width;
         int rows = (fine.Rows + height - 1) / height;
-        if (aggregates.FastCells == 0 || columns * rows == fine.Columns * fine.Rows)
+        if (aggregates.FastCells == 0 || columns * rows == fine.Cells)
             return false;
         int next = _depth + 1;
         if (next == _levels.Count || _levels[next].Columns != columns || _levels[next].Rows != rows)

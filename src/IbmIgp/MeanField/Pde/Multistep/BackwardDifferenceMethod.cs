@@ -1,5 +1,4 @@
 using IbmIgp.Numerics;
-using IbmIgp.Numerics.Multigrid;
 
 namespace IbmIgp.MeanField.Pde.Multistep;
 
@@ -17,18 +16,21 @@ namespace IbmIgp.MeanField.Pde.Multistep;
 /// </summary>
 internal sealed class BackwardDifferenceMethod : IPdeStepMethod
 {
-    private static readonly int Order = (int)Knob.Of("ORDER", 4);
+    private const int Order = 4;
     private const int MostCorrections = 6;
+
+    /// <summary>With this share, solutions are at least about as accurate as those of explicit steps.</summary>
+    private const double ShareOfTolerance = 0.2;
 
     /// <summary>
     /// Extrapolation magnifies what the corrections leave, and is stable only if that is below these shares. An even
     /// number of corrections leaves an error of the same sign, which does less harm.
     /// </summary>
-    private static readonly double LargestEvenRemainder = Knob.Of("EVEN", 0.08);
+    private const double LargestEvenRemainder = 0.08;
     private const double LargestOddRemainder = 0.03;
 
     /// <summary>A correction below this share of the error allowed is too small to show how they converge.</summary>
-    private static readonly double NegligibleCorrection = Knob.Of("NEG", 0.01);
+    private const double NegligibleCorrection = 0.01;
 
     /// <summary>The error that is reported if the corrections do not converge, which about halves the step.</summary>
     private const double ErrorOfDivergence = 9;
@@ -68,7 +70,7 @@ internal sealed class BackwardDifferenceMethod : IPdeStepMethod
         _correction = new double[equations.Length];
         _isConserved = InConservedSums(equations.Terms);
         // Errors add up over the steps, and the sum follows the four-fifths power of what each may make.
-        _allowed = Knob.Of("SHARE", 0.35) * Math.Pow(tolerance, 1.25);
+        _allowed = ShareOfTolerance * Math.Pow(tolerance, 1.25);
         Past = new(equations.Length, Order + 1);
     }
 
@@ -88,8 +90,11 @@ internal sealed class BackwardDifferenceMethod : IPdeStepMethod
     public double LongestStep => (Past.TimeAt(0) - Past.TimeAt(1)) * (_corrections > 4 ? 1 : 2);
 
     /// <summary>The cost of a step that goes well, before any has been taken.</summary>
-    public static double LikelyCost(DiscretisedPde equations, double evaluation) =>
-        2.5 * evaluation + 6.0 * equations.Length + 10.0 * equations.Terms.Movers.Length * equations.Terms.Rectangle.InsideCells;
+    public static double LikelyCost(DiscretisedPde equations, double evaluation)
+    {
+        double moving = (double)equations.Terms.Movers.Length * equations.Terms.Rectangle.InsideCells;
+        return 2.5 * evaluation + 6.0 * equations.Length + 10 * moving;
+    }
 
     /// <summary>Forgets the linearisation.</summary>
     public void Reset()
@@ -119,7 +124,6 @@ internal sealed class BackwardDifferenceMethod : IPdeStepMethod
             double rate = Math.Pow(last / all, 1.0 / (_corrections - 1));
             double error = all * step / gaps[Order];
             double largestRemainder = _corrections % 2 == 0 ? LargestEvenRemainder : LargestOddRemainder;
-            if (Knob.Trace) Console.Error.WriteLine($"  bdf {_cells} t {time:G4} h {step:G3} m {_corrections} rate {rate:G2} err {error:G2}");
             if (last < NegligibleCorrection || Math.Pow(rate, _corrections) <= largestRemainder)
             {
                 _equations.Fields.Set(time + step, states.Next);

@@ -1,5 +1,3 @@
-using IbmIgp.Numerics.Multigrid;
-
 namespace IbmIgp.MeanField.Pde.Multistep;
 
 /// <summary>
@@ -21,7 +19,7 @@ internal sealed class MultistepSelector(
 )
 {
     /// <summary>The cost of compiling the method, which a short job never earns back.</summary>
-    private static readonly double SetUpCost = Knob.Of("SETUP", 1e8);
+    private const double SetUpCost = 1e8;
 
     private const double BytesPerDensity = 220;
     private const double MostBytes = 4e9;
@@ -34,7 +32,7 @@ internal sealed class MultistepSelector(
     private readonly double _likelyCost = BackwardDifferenceMethod.LikelyCost(equations, evaluation);
 
     /// <summary>About how many explicit steps one of these replaces, being of higher order.</summary>
-    private readonly double _gain = Knob.Of("GAIN", 6) * Math.Max(1, Math.Pow(PdeStepper.DefaultTolerance / tolerance, 0.25));
+    private readonly double _gain = 6 * Math.Max(1, Math.Pow(PdeStepper.DefaultTolerance / tolerance, 0.25));
 
     private BackwardDifferenceMethod? _method;
     private bool _keepsPast;
@@ -129,7 +127,6 @@ internal sealed class MultistepSelector(
         _isOn = true;
         _steps = 0;
         _allowance = StepsAllowed * _likelyCost;
-        if (Knob.Trace) Console.Error.WriteLine("  on");
     }
 
     /// <summary>The step that was last chosen has not been accepted.</summary>
@@ -146,7 +143,6 @@ internal sealed class MultistepSelector(
         _allowance = Math.Min(_allowance - cost, 2 * StepsAllowed * _likelyCost);
         if (_allowance >= 0)
             return;
-        if (Knob.Trace) Console.Error.WriteLine("  off");
         ForgetPast();
         _keepsPast = false;
         _isOn = false;

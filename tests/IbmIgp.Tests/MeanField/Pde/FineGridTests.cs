@@ -1,0 +1,129 @@
+using IbmIgp.MeanField;
+using IbmIgp.MeanField.Pde;
+using IbmIgp.MeanField.Pde.Multistep;
+
+namespace IbmIgp.Tests.MeanField.Pde;
+
+/// <summary>Backward differences with multigrid, which take over where cells are narrow.</summary>
+public class FineGridTests
+{
+    private const string Square = "x = [0, 1]\ny = [0, 1]\n";
+    private const string Logistic = "[events]\nborn = \"n -> 2 n @ 1\"\ncrowded = \"2 n -> n @ 1\"\n";
+
+    [Theory]
+    [InlineData("cells = [33, 30]\ninside = \"abs(x - 0.5) > 0.02 or y > 0.9\"", "diffusion = 0.3")]
+    [InlineData("cells = [31, 27]\nboundary = \"periodic\"", "diffusion = 0.3\ndrift = [1, 0.5]")]
+    [InlineData("cells = [48, 12]\nboundary = \"absorbing\"", "motility = \"0.01 + 0.2 * (sin(9 * x * y) > 0)\"")]
+    [InlineData("cells = [30, 30]", "diffusion = \"0.3 * (sin(14 * x) * sin(11 * y) > -0.2)\"")]
+    [InlineData("cells = [30, 30]", "diffusion = \"0.4 * n\"\ntaxis = [{ along = \"y\", sensitivity = 0.2 }]")]
+    [InlineData("cells = [30, 30]", "diffusion = 0.3\ndispersal = { rate = 1, kernel = \"distance < 0.1\" }")]
+    public void Implicit_steps_agree_with_very_short_explicit_ones(string habitat, string movement)
+    {
+        var model = Grids.Of(Square + habitat, $"[species.n]\ninitial = \"0.2 + x * y\"\n{movement}\n{Logistic}");
+        var equations = new DiscretisedPde(model);
+        var scale = new PdeErrorNorm(model);
+        var method = new BackwardDifferenceMethod(equations, scale, tolerance: 3e-4, evaluation: 1);
+        var states = new PdeStepStates(equations.Length);
+        double[] exact = [.. model.Start.WrittenDensities[0]];
+        const double Step = 0.02;
+        for (int step = 1; step <= 30; step++)
+        {
+            AdvanceByMidpoints(equations, exact, Step, parts: 50);
+            // The first steps are left out, as the start is rough.
+            if (step <= 15)
+                exact.CopyTo(states.Next, 0);
+            else
+                Assert.InRange(method.Try(states, (step - 1) * Step, Step, default), 0, 1);
+            states.Accept();
+            scale.Start(states.State);
+            method.Past.Add(step * Step, states.State);
+        }
+        Assert.InRange(exact.Zip(states.State, (a, b) => Math.Abs(a - b)).Max(), 0, 2e-5 * exact.Max());
+    }
+
+    [Fact]
+    public void Narrower_cells_take_no_more_evaluations_and_a_wave_decays_at_its_known_rate()
+    {
+        double[] works = [.. ((int[])[64, 192]).Select(WorkWith)];
+        Assert.InRange(works[1] / works[0], 0, 1.5);
+
+        static double WorkWith(int cells)
+        {
+            const string Species = "[species.n]\ninitial = \"2 + cos(pi * x) * cos(pi * y)\"\ndiffusion = 1";
+            var model = Grids.Of(Square + $"cells = [{cells}, {cells}]", Species, until: 0.1);
+            var (stepper, solution) = Solve(model, outputs: 100);
+            double left = Math.Exp(-0.1 * 2 * Math.Pow(2 * cells * Math.Sin(Math.PI / cells / 2), 2));
+            double miss = model.Miss(solution.Fields[0][0], (x, y) => 2 + left * double.CosPi(x) * double.CosPi(y));
+            Assert.InRange(miss, 0, 2e-5);
+            Assert.Equal(2, solution.Means[^1][0], 1e-12);
+            return stepper.Work;
+        }
+    }
+
+    [Theory]
+    [InlineData("inside = \"abs(x - 0.505) > 0.004\"", "1")]
+    [InlineData("", "1 * (abs(x - 0.505) > 0.004)")]
+    public void Nobody_crosses_a_barrier_one_cell_wide(string mask, string diffusion)
+    {
+        string species = $"[species.n]\ninitial = \"0.1 * y * (x < 0.5)\"\ndiffusion = \"{diffusion}\"\n";
+        var model = Grids.Of(Square + "cells = [100, 100]\n" + mask, species + Logistic, until: 30);
+        double[] field = Solve(model, outputs: 60).Solution.Fields[0][0];
+        Assert.All(field.Where((_, cell) => cell % 100 >= 50), density => Assert.Equal(0, density));
+        Assert.All(field.Where((_, cell) => cell % 100 < 50), density => Assert.Equal(1, density, 1e-5));
+    }
+
+    /// <summary>A line is solved by another method, and errors far ahead of the front would hasten it.</summary>
+    [Fact]
+    public void A_straight_front_keeps_the_pace_that_it_has_on_a_line()
+    {
+        const string Species = "[species.n]\ninitial = \"x < 2\"\ndiffusion = 1\n" + Logistic;
+        var line = Grids.Of("x = [0, 80]\ncells = [800]", Species, until: 35);
+        var strip = Grids.Of("x = [0, 80]\ny = [0, 1.6]\ncells = [800, 16]", Species, until: 35);
+        double expected = line.Solve(1e-6).Means[^1][0];
+        Assert.InRange(expected, 0.7, 0.9);
+        Assert.Equal(expected, Solve(strip, outputs: 100).Solution.Means[^1][0], 3e-4);
+    }
+
+    [Fact(Explicit = true)]
+    public void An_epidemic_keeps_its_total_and_does_not_depend_on_the_workers()
+    {
+        var model = Grids.Of(
+            Square + "cells = [256, 240]",
+            """
+            [species]
+            S = { initial = 1, diffusion = 0.1 }
+            I = { initial = "0.1 * x * y", diffusion = 0.2 }
+            [events]
+            infect = "S + I -> 2 I @ 4"
+            recover = "I -> S @ 1"
+            """
+        );
+        var alone = model.Solve();
+        Assert.Equal(alone.Means[0].Sum(), alone.Means[^1].Sum(), 1e-12);
+        Assert.Equal(alone.Fields[0], model.Solve(workers: 2).Fields[0]);
+    }
+
+    private static (PdeStepper Stepper, MeanFieldSolution Solution) Solve(Model model, int outputs)
+    {
+        var stepper = new PdeStepper(new(model), PdeStepper.DefaultTolerance);
+        var solver = new MeanFieldSolver(model)
+        {
+            StartAsWritten = true,
+            OutputTimes = model.Run.SnapshotTimes(outputs + 1),
+            SnapshotTimes = [model.Run.Until],
+        };
+        return (stepper, solver.Solve(stepper, 0, default));
+    }
+
+    private static void AdvanceByMidpoints(DiscretisedPde equations, double[] state, double length, int parts)
+    {
+        var middle = new double[state.Length];
+        var next = new double[state.Length];
+        for (int part = 0; part < parts; part++)
+        {
+            equations.EvaluateAndCombine(0, state, [length / parts / 2, 1, 0, 0, 0], state, state, state, middle);
+            equations.EvaluateAndCombine(0, middle, [length / parts, 0, 1, 0, 0], state, state, state, next);
+            next.CopyTo(state, 0);
+        }
+    }
+}
