@@ -58,6 +58,8 @@ internal static class EarlierBuild
             Workloads.LeapsOfABillion,
             Workloads.FirstPde,
             Workloads.SecondPde,
+            Workloads.FinePde,
+            Workloads.W6,
             Workloads.LargePde,
             .. Workloads.Brief,
             .. Workloads.Everyday,

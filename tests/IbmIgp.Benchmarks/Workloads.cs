@@ -15,6 +15,8 @@ internal static class Workloads
     public const string LatticeWithoutFields = Lattice + " --snapshots 0";
     public const string LeapsOfAMillion = "run avoidance --until 50 --replicates 32 --no-report --size 1e6";
     public const string LeapsOfABillion = "run avoidance --until 50 --replicates 32 --no-report --size 1e9";
+    public const string FinePde = "solve plant-defence --until 5 --set habitat.cells=[256,256]";
+    public const string W6 = "solve w6.toml";
     public const string LargePde = "solve plant-defence --set habitat.cells=[400,400] --until 0.5 --snapshots 2";
     public const string LargeSweep = Sweep + " --replicates 1000";
     public const string Sweep = "sweep lattice-gas --vary k=1:3:41 --vary ebar=0.2:1:41 --size 200";

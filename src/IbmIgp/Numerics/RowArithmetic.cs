@@ -99,7 +99,11 @@ internal static class RowArithmetic
         int i = 0;
         for (; i + 4 <= target.Length; i += 4)
             Vector256
-                .FusedMultiplyAdd(w, Vector256.LoadUnsafe(ref from, (nuint)i), Vector256.LoadUnsafe(ref first, (nuint)i))
+                .FusedMultiplyAdd(
+                    w,
+                    Vector256.LoadUnsafe(ref from, (nuint)i),
+                    Vector256.LoadUnsafe(ref first, (nuint)i)
+                )
                 .StoreUnsafe(ref to, (nuint)i);
         for (; i < target.Length; i++)
             target[i] = Math.FusedMultiplyAdd(weight, row[i], start[i]);

@@ -258,7 +258,8 @@ internal sealed class AdjointLinearNoise
     private double[] Present() => LinearisedMeanField.Joined(_meanField.Densities());
 
     /// <summary>
-    /// A link for each step, in the order of time. Null as soon as the work is seen to exceed that allowed, or if the steps are unstable.
+    /// A link for each step, in the order of time. Null as soon as the work is seen to exceed that allowed, or if the
+    /// steps are unstable.
     /// </summary>
     private List<AdjointLink>? CarryBack(List<MeanFieldStep> steps, double dropped, double allowed)
     {
@@ -292,8 +293,8 @@ internal sealed class AdjointLinearNoise
     }
 
     /// <summary>
-    /// Linearises for a step and counts its work. False if the steps that remain would exceed what is allowed, were they
-    /// like this one; a tenth is excused, as the basis shrinks towards the start.
+    /// Linearises for a step and counts its work. False if the steps that remain would exceed what is allowed, were
+    /// they like this one; a tenth is excused, as the basis shrinks towards the start.
     /// </summary>
     private bool TrySpend(List<MeanFieldStep> steps, int index, int vectors, ref double allowed)
     {

@@ -11,7 +11,12 @@ namespace IbmIgp.MeanField.Fluctuations;
 /// grid on which it is. A still coarser grid then measures the error. Work is counted and not timed, so the choice
 /// depends on the model alone. All attempts together take no more than <c>allowedWork</c> multiplications.
 /// </summary>
-internal sealed class LargeHabitatLinearNoise(Model model, double[] times, CancellationToken cancellation, double allowedWork = double.PositiveInfinity)
+internal sealed class LargeHabitatLinearNoise(
+    Model model,
+    double[] times,
+    CancellationToken cancellation,
+    double allowedWork = double.PositiveInfinity
+)
 {
     /// <summary>Multiplications: about three seconds' worth, and about a quarter of a minute's.</summary>
     private const double UsualWork = 7e9;
@@ -64,7 +69,8 @@ internal sealed class LargeHabitatLinearNoise(Model model, double[] times, Cance
             "It can be far too high well before then, as it counts on places that hold less than one individual.";
         if (_timesBeforeRunaway is not { } count)
             return null;
-        var early = count > 1 ? new LargeHabitatLinearNoise(model, times[..count], cancellation, WorkLeft).Predict() : null;
+        var early =
+            count > 1 ? new LargeHabitatLinearNoise(model, times[..count], cancellation, WorkLeft).Predict() : null;
         if (early?.Sd is not { } sd)
             return LinearNoisePrediction.None(Reason);
         double[] missing = [.. model.Sums.Select(_ => double.NaN)];

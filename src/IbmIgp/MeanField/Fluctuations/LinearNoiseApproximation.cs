@@ -60,7 +60,9 @@ internal static class LinearNoiseApproximation
     /// <summary>The covariance has a row for each, and a step costs their cube.</summary>
     public const int MostPopulations = 100;
 
-    /// <summary>Where there are too many places for their whole covariance, the multiplications can be limited.</summary>
+    /// <summary>
+    /// Where there are too many places for their whole covariance, the multiplications can be limited.
+    /// </summary>
     public static LinearNoisePrediction Predict(
         Model model,
         double[] times,

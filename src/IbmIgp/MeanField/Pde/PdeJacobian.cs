@@ -40,7 +40,9 @@ internal sealed class PdeJacobian : IShiftedSolver
         var flows = terms
             .Axes.Select(axis =>
                 species
-                    .Select(s => terms.Movers.Contains(s) ? terms.WithStoredFieldsInline(terms.Flow(s, terms.Faces[s, axis])) : 0)
+                    .Select(s =>
+                        terms.Movers.Contains(s) ? terms.WithStoredFieldsInline(terms.Flow(s, terms.Faces[s, axis])) : 0
+                    )
                     .ToArray()
             )
             .ToList();

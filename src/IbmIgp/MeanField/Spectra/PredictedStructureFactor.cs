@@ -124,7 +124,9 @@ internal sealed class PredictedStructureFactor
         for (long i = 0; i < chosen; i++)
         {
             int ripple = ripples[(2 * i + 1) * ripples.Length / (2 * chosen)];
-            int known = kinds.FindIndex(kind => AreAlike(_jacobian, ripple, kind.Ripple) && AreAlike(_noise, ripple, kind.Ripple));
+            int known = kinds.FindIndex(kind =>
+                AreAlike(_jacobian, ripple, kind.Ripple) && AreAlike(_noise, ripple, kind.Ripple)
+            );
             if (known < 0)
                 kinds.Add((ripple, 1));
             else

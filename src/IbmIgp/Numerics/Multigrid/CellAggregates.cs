@@ -28,10 +28,14 @@ internal sealed class CellAggregates(MultigridLevel fine)
     /// <summary>Each cell's coarse cell, or 0 for none.</summary>
     private readonly int[] _parents = new int[fine.Length];
 
-    /// <summary>Each cell's share in a correction. The shares are those at which its aggregate's flows balance.</summary>
+    /// <summary>
+    /// Each cell's share in a correction. The shares are those at which its aggregate's flows balance.
+    /// </summary>
     private readonly double[] _shares = new double[fine.Length];
 
-    /// <summary>Most members lie in runs of pairs, whose parents follow one another. The rest are listed singly.</summary>
+    /// <summary>
+    /// Most members lie in runs of pairs, whose parents follow one another. The rest are listed singly.
+    /// </summary>
     private readonly List<(int First, int Pairs)> _pairRuns = [];
 
     private readonly List<int> _singles = [];
@@ -181,7 +185,9 @@ internal sealed class CellAggregates(MultigridLevel fine)
         _shares[cell] = _shares[member] * Ratio(entering, leaving);
     }
 
-    /// <summary>Each goes to the aggregate into which most of its flow goes. All choose before any has joined.</summary>
+    /// <summary>
+    /// Each goes to the aggregate into which most of its flow goes. All choose before any has joined.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void AdoptOrphans()
     {
@@ -296,7 +302,9 @@ internal sealed class CellAggregates(MultigridLevel fine)
         return fine.Mass[cell] / (fine.Mass[cell] + 0.5 * (alongX + alongY));
     }
 
-    /// <summary>An adopted cell's face can join aggregates that lie along the other axis, or the other way round.</summary>
+    /// <summary>
+    /// An adopted cell's face can join aggregates that lie along the other axis, or the other way round.
+    /// </summary>
     private static void AddTurnedLink(MultigridLevel coarse, int from, int to, double outward, double back)
     {
         for (int axis = 0; axis < 2; axis++)

@@ -109,7 +109,9 @@ internal sealed class MultigridLevel
         }
     }
 
-    /// <summary>Growth is a negative decay. It may cancel only half the shift, so that the equations stay sound.</summary>
+    /// <summary>
+    /// Growth is a negative decay. It may cancel only half the shift, so that the equations stay sound.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void SetShift(double shift)
     {
@@ -117,7 +119,11 @@ internal sealed class MultigridLevel
         {
             var shifted = shift * Load(Volume, i);
             var mass = Vector.MaxNative(shifted + Load(Decay, i), 0.5 * shifted);
-            Store(Vector.ConditionalSelect(Vector.Equals(mass, Vector<double>.Zero), Vector<double>.One, mass), Mass, i);
+            Store(
+                Vector.ConditionalSelect(Vector.Equals(mass, Vector<double>.Zero), Vector<double>.One, mass),
+                Mass,
+                i
+            );
         }
     }
 

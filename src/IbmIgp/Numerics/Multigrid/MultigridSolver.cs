@@ -4,8 +4,8 @@ using IbmIgp.Habitats;
 namespace IbmIgp.Numerics.Multigrid;
 
 /// <summary>
-/// Roughly solves (shift + decay) x + what flows out - what flows in = source on a grid, in a time that is in proportion
-/// to its cells. A cycle (1) smooths the error by two sweeps, (2) solves for the rest on a grid of
+/// Roughly solves (shift + decay) x + what flows out - what flows in = source on a grid, in a time that is in
+/// proportion to its cells. A cycle (1) smooths the error by two sweeps, (2) solves for the rest on a grid of
 /// <see cref="CellAggregates"/>, in the same way, and (3) smooths again. Coarsening ends where the shift outweighs the
 /// flows, so a correction reaches only a few times as far as individuals move in a time of 1 / shift.
 /// </summary>

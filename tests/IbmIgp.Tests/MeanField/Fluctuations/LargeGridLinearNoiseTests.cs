@@ -36,6 +36,27 @@ public class LargeGridLinearNoiseTests
         }
     }
 
+    [Fact]
+    public void With_less_work_allowed_it_takes_a_coarser_grid_and_then_says_that_it_has_none()
+    {
+        var model = Model.Parse(
+            """
+            habitat = { kind = "grid", size = 1e6, x = [0, 1], y = [0, 1], cells = [96, 96] }
+            species.A = { initial = "1 + x", diffusion = 0.01 }
+            events.dies = "A -> 0 @ 1"
+            run = { until = 1, every = 0.5 }
+            """
+        );
+        double[] times = model.Run.OutputTimes();
+        var coarse = LinearNoiseApproximation.Predict(model, times, [], default, mostWork: 2e8);
+        Assert.Contains("an estimate of the error", coarse.Note);
+        double expected = Math.Sqrt(1.5e6 * Math.Exp(-1) * (1 - Math.Exp(-1))) / 1e6;
+        Assert.Equal(expected, coarse.Sd![^1][0], 0.01 * expected);
+        var none = LinearNoiseApproximation.Predict(model, times, [], default, mostWork: 1e6);
+        Assert.Null(none.Sd);
+        Assert.Contains("would take too long", none.Note);
+    }
+
     [Theory]
     [InlineData("x = [0, 1], cells = [12]")]
     [InlineData("x = [0, 1], y = [0, 1], cells = [5, 4], boundary = 'periodic'")]

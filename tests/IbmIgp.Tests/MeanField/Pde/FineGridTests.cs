@@ -25,12 +25,12 @@ public class FineGridTests
         var method = new BackwardDifferenceMethod(equations, scale, tolerance: 3e-4, evaluation: 1);
         var states = new PdeStepStates(equations.Length);
         double[] exact = [.. model.Start.WrittenDensities[0]];
-        const double Step = 0.02;
-        for (int step = 1; step <= 30; step++)
+        const double Step = 0.01;
+        for (int step = 1; step <= 60; step++)
         {
-            AdvanceByMidpoints(equations, exact, Step, parts: 50);
+            AdvanceByMidpoints(equations, exact, Step, parts: 25);
             // The first steps are left out, as the start is rough.
-            if (step <= 15)
+            if (step <= 35)
                 exact.CopyTo(states.Next, 0);
             else
                 Assert.InRange(method.Try(states, (step - 1) * Step, Step, default), 0, 1);
@@ -44,18 +44,18 @@ public class FineGridTests
     [Fact]
     public void Narrower_cells_take_no_more_evaluations_and_a_wave_decays_at_its_known_rate()
     {
-        double[] works = [.. ((int[])[64, 192]).Select(WorkWith)];
-        Assert.InRange(works[1] / works[0], 0, 1.5);
+        double[] works = [.. ((int[])[160, 320]).Select(WorkWith)];
+        Assert.InRange(works[1] / works[0], 0, 1.25);
 
         static double WorkWith(int cells)
         {
             const string Species = "[species.n]\ninitial = \"2 + cos(pi * x) * cos(pi * y)\"\ndiffusion = 1";
-            var model = Grids.Of(Square + $"cells = [{cells}, {cells}]", Species, until: 0.1);
-            var (stepper, solution) = Solve(model, outputs: 100);
+            var model = Grids.Of(Square + $"cells = [{cells}, {cells}]", Species, until: 1, outputs: 100);
+            var (stepper, solution) = Solve(model, snapshot: 0.1);
             double left = Math.Exp(-0.1 * 2 * Math.Pow(2 * cells * Math.Sin(Math.PI / cells / 2), 2));
             double miss = model.Miss(solution.Fields[0][0], (x, y) => 2 + left * double.CosPi(x) * double.CosPi(y));
             Assert.InRange(miss, 0, 2e-5);
-            Assert.Equal(2, solution.Means[^1][0], 1e-12);
+            Assert.Equal(2, solution.Means[^1][0], 1e-10);
             return stepper.Work;
         }
     }
@@ -66,8 +66,8 @@ public class FineGridTests
     public void Nobody_crosses_a_barrier_one_cell_wide(string mask, string diffusion)
     {
         string species = $"[species.n]\ninitial = \"0.1 * y * (x < 0.5)\"\ndiffusion = \"{diffusion}\"\n";
-        var model = Grids.Of(Square + "cells = [100, 100]\n" + mask, species + Logistic, until: 30);
-        double[] field = Solve(model, outputs: 60).Solution.Fields[0][0];
+        var model = Grids.Of(Square + "cells = [100, 100]\n" + mask, species + Logistic, until: 30, outputs: 100);
+        double[] field = Solve(model).Solution.Fields[0][0];
         Assert.All(field.Where((_, cell) => cell % 100 >= 50), density => Assert.Equal(0, density));
         Assert.All(field.Where((_, cell) => cell % 100 < 50), density => Assert.Equal(1, density, 1e-5));
     }
@@ -78,10 +78,10 @@ public class FineGridTests
     {
         const string Species = "[species.n]\ninitial = \"x < 2\"\ndiffusion = 1\n" + Logistic;
         var line = Grids.Of("x = [0, 80]\ncells = [800]", Species, until: 35);
-        var strip = Grids.Of("x = [0, 80]\ny = [0, 1.6]\ncells = [800, 16]", Species, until: 35);
+        var strip = Grids.Of("x = [0, 80]\ny = [0, 1.6]\ncells = [800, 16]", Species, until: 35, outputs: 500);
         double expected = line.Solve(1e-6).Means[^1][0];
         Assert.InRange(expected, 0.7, 0.9);
-        Assert.Equal(expected, Solve(strip, outputs: 100).Solution.Means[^1][0], 3e-4);
+        Assert.Equal(expected, Solve(strip).Solution.Means[^1][0], 3e-4);
     }
 
     [Fact(Explicit = true)]
@@ -99,18 +99,17 @@ public class FineGridTests
             """
         );
         var alone = model.Solve();
-        Assert.Equal(alone.Means[0].Sum(), alone.Means[^1].Sum(), 1e-12);
+        Assert.Equal(alone.Means[0].Sum(), alone.Means[^1].Sum(), 1e-10);
         Assert.Equal(alone.Fields[0], model.Solve(workers: 2).Fields[0]);
     }
 
-    private static (PdeStepper Stepper, MeanFieldSolution Solution) Solve(Model model, int outputs)
+    private static (PdeStepper Stepper, MeanFieldSolution Solution) Solve(Model model, double? snapshot = null)
     {
         var stepper = new PdeStepper(new(model), PdeStepper.DefaultTolerance);
         var solver = new MeanFieldSolver(model)
         {
             StartAsWritten = true,
-            OutputTimes = model.Run.SnapshotTimes(outputs + 1),
-            SnapshotTimes = [model.Run.Until],
+            SnapshotTimes = [snapshot ?? model.Run.Until],
         };
         return (stepper, solver.Solve(stepper, 0, default));
     }

@@ -9,12 +9,11 @@ internal static class Grids
     public const string Square = "x = [0, 1]\ny = [0, 1]\ncells = [12, 10]";
 
     /// <summary>A model from its habitat's keys and the rest of its file.</summary>
-    public static Model Of(string habitat, string rest, double until = 1) =>
-        Model.Parse(
-            FormattableString.Invariant(
-                $"[habitat]\nkind = \"grid\"\nsize = 1000\n{habitat}\n{rest}\n[run]\nuntil = {until}\nevery = {until}"
-            )
-        );
+    public static Model Of(string habitat, string rest, double until = 1, int outputs = 1)
+    {
+        string run = FormattableString.Invariant($"[run]\nuntil = {until}\nevery = {until / outputs}");
+        return Model.Parse($"[habitat]\nkind = \"grid\"\nsize = 1000\n{habitat}\n{rest}\n{run}");
+    }
 
     public static MeanFieldSolution Solve(this Model model, double? tolerance = null, int workers = 1) =>
         new MeanFieldSolver(model)

@@ -76,8 +76,6 @@ internal sealed class BackwardDifferenceMethod : IPdeStepMethod
 
     public PastStates Past { get; }
 
-    public bool CanStart => Past.Count > Order;
-
     public int ErrorOrder => Order + 1;
 
     /// <summary>Of the step last tried, roughly in nanoseconds.</summary>
@@ -96,12 +94,16 @@ internal sealed class BackwardDifferenceMethod : IPdeStepMethod
         return 2.5 * evaluation + 6.0 * equations.Length + 10 * moving;
     }
 
+    /// <summary>Steps near the rounding of time are left to a method whose failures can be diagnosed.</summary>
+    public bool CanTake(double step) => Past.Count > Order && step > 1e-9 * Past.TimeAt(0);
+
     /// <summary>Forgets the linearisation.</summary>
     public void Reset()
     {
         _preparedShift = 0;
         _corrections = 0;
         HasFailed = false;
+        Cost = 0;
     }
 
     public double Try(PdeStepStates states, double time, double step, CancellationToken cancellation)

@@ -64,7 +64,7 @@ internal sealed class MultistepSelector(
         double explicitCost = ExplicitCost(step);
         if (!_isOn)
             Consider(explicitCost, gain: Math.Clamp(span / step, 1, _gain));
-        _wasChosen = _isOn && _method!.CanStart && _gain * explicitCost > 0.5 * _likelyCost;
+        _wasChosen = _isOn && _method!.CanTake(step) && _gain * explicitCost > 0.5 * _likelyCost;
         return _wasChosen ? _method : null;
     }
 
@@ -79,8 +79,9 @@ internal sealed class MultistepSelector(
             return;
         _wasChosen = false;
         _failedSteps = 0;
-        if (_steps++ % StepsBetweenEstimates == 0)
+        if (_steps % StepsBetweenEstimates == 0)
             _explicitStep = Math.Min(explicitMethod.StepFor(_method.ThirdDerivative(state)), _span);
+        _steps++;
         Pay(_method.Cost - ExplicitCost(_explicitStep) * step / _explicitStep);
     }
 

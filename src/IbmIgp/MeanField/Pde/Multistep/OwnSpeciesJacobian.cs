@@ -1,6 +1,5 @@
 using System.Runtime.CompilerServices;
 using IbmIgp.Expressions;
-using IbmIgp.Numerics;
 using IbmIgp.Numerics.Multigrid;
 
 namespace IbmIgp.MeanField.Pde.Multistep;
@@ -32,7 +31,9 @@ internal sealed class OwnSpeciesJacobian
 
     public double CostOfUpdate => _species.Sum(species => species.Solver.CostOfPreparing);
 
-    /// <summary>Linearises about a state, for shifts of about this size. False if multigrid cannot solve that.</summary>
+    /// <summary>
+    /// Linearises about a state, for shifts of about this size. False if multigrid cannot solve that.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool Update(double time, double[] state, double shift, double[] scratch)
     {

@@ -21,7 +21,9 @@ internal sealed class PastStates(int length, int capacity)
         _wasReplaced = false;
     }
 
-    /// <summary>After a sliver of a step the new state replaces the last, as two so close would magnify errors.</summary>
+    /// <summary>
+    /// After a sliver of a step the new state replaces the last, as two so close would magnify errors.
+    /// </summary>
     public void Add(double time, double[] state)
     {
         _wasReplaced = !_wasReplaced && Count > 1 && time - TimeAt(0) < 0.1 * (TimeAt(0) - TimeAt(1));
