@@ -58,18 +58,22 @@ internal static class StridedCopy
         if (Avx.IsSupported && rows >= 4 && columns >= 4)
         {
             // The last tiles overlap those before them.
+            nuint down = (nuint)sourceStride;
+            nuint across = (nuint)targetStride;
+            nuint last = (nuint)(columns - 4);
             for (int row = 0; row < rows; row += 4)
             {
-                for (int column = 0, r = Math.Min(row, rows - 4); column < columns; column += 4)
-                {
-                    int c = Math.Min(column, columns - 4);
+                nuint top = (nuint)Math.Min(row, rows - 4);
+                ref double strip = ref Unsafe.Add(ref from, top * down);
+                ref double into = ref Unsafe.Add(ref to, top);
+                for (nuint column = 0; column < last; column += 4)
                     TransposeTile(
-                        ref Unsafe.Add(ref from, r * sourceStride + c),
-                        (nuint)sourceStride,
-                        ref Unsafe.Add(ref to, c * targetStride + r),
-                        (nuint)targetStride
+                        ref Unsafe.Add(ref strip, column),
+                        down,
+                        ref Unsafe.Add(ref into, column * across),
+                        across
                     );
-                }
+                TransposeTile(ref Unsafe.Add(ref strip, last), down, ref Unsafe.Add(ref into, last * across), across);
             }
             return;
         }
@@ -83,17 +87,18 @@ internal static class StridedCopy
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static void TransposeTile(ref double from, nuint fromStride, ref double to, nuint toStride)
     {
-        Vector256<double> a = Vector256.LoadUnsafe(ref from);
-        Vector256<double> b = Vector256.LoadUnsafe(ref from, fromStride);
-        Vector256<double> c = Vector256.LoadUnsafe(ref from, 2 * fromStride);
-        Vector256<double> d = Vector256.LoadUnsafe(ref from, 3 * fromStride);
-        Vector256<double> evenTop = Avx.UnpackLow(a, b);
-        Vector256<double> oddTop = Avx.UnpackHigh(a, b);
-        Vector256<double> evenBottom = Avx.UnpackLow(c, d);
-        Vector256<double> oddBottom = Avx.UnpackHigh(c, d);
-        Avx.Permute2x128(evenTop, evenBottom, 0x20).StoreUnsafe(ref to);
-        Avx.Permute2x128(oddTop, oddBottom, 0x20).StoreUnsafe(ref to, toStride);
-        Avx.Permute2x128(evenTop, evenBottom, 0x31).StoreUnsafe(ref to, 2 * toStride);
-        Avx.Permute2x128(oddTop, oddBottom, 0x31).StoreUnsafe(ref to, 3 * toStride);
+        Vector256<double> evenLeft = Halves(ref from, 0, 2 * fromStride);
+        Vector256<double> oddLeft = Halves(ref from, fromStride, 3 * fromStride);
+        Vector256<double> evenRight = Halves(ref Unsafe.Add(ref from, 2), 0, 2 * fromStride);
+        Vector256<double> oddRight = Halves(ref Unsafe.Add(ref from, 2), fromStride, 3 * fromStride);
+        Avx.UnpackLow(evenLeft, oddLeft).StoreUnsafe(ref to);
+        Avx.UnpackHigh(evenLeft, oddLeft).StoreUnsafe(ref to, toStride);
+        Avx.UnpackLow(evenRight, oddRight).StoreUnsafe(ref to, 2 * toStride);
+        Avx.UnpackHigh(evenRight, oddRight).StoreUnsafe(ref to, 3 * toStride);
     }
+
+    /// <summary>Loading the halves of a vector from two rows is quicker than swapping them afterwards.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static Vector256<double> Halves(ref double from, nuint lower, nuint upper) =>
+        Vector256.Create(Vector128.LoadUnsafe(ref from, lower), Vector128.LoadUnsafe(ref from, upper));
 }

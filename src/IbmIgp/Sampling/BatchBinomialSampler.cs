@@ -21,6 +21,7 @@ internal sealed class BatchBinomialSampler<T>
 
     private readonly SmallBinomialQueue<T> _small = new();
     private readonly AlignedArray<float> _scratch = new(GuessedBinomialQuantile.ScratchLength);
+    private readonly AlignedArray<float> _roughened = new(GuessedBinomialQuantile.Batch);
 
     public RandomNumberBuffer<T> Buffer { get; } = new();
 
@@ -49,7 +50,7 @@ internal sealed class BatchBinomialSampler<T>
             ref double partChances = ref Unsafe.Add(ref p, done);
             allValid &= HasHugeMean(ref partTrials, ref partChances, part.Length)
                 ? DrawInDoubles(ref partTrials, ref partChances, part)
-                : Invert(ref partTrials, ref partChances, ref Buffer.Uniforms(part.Length), part);
+                : DrawInSingles(ref partTrials, ref partChances, part);
         }
         return allValid;
     }
@@ -58,19 +59,24 @@ internal sealed class BatchBinomialSampler<T>
     /// The draws that some uniform numbers give, for a multiple of 8 elements and up to
     /// <see cref="GuessedBinomialQuantile.Batch"/>.
     /// </summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    [MethodImpl(Hot)]
     public bool Invert(ref double trials, ref double chances, ref double uniforms, Span<double> drawn)
     {
         ArgumentOutOfRangeException.ThrowIfGreaterThan(drawn.Length, GuessedBinomialQuantile.Batch);
-        var rows = new BinomialRows
+        GuessedBinomialQuantile.Roughen(ref uniforms, ref _roughened[0], drawn.Length);
+        if (Guess(ref trials, ref chances, ref _roughened[0], drawn))
+            return true;
+        bool allValid = true;
+        for (int i = NextInDoubt(drawn, 0); i < drawn.Length; i = NextInDoubt(drawn, i + 1))
         {
-            Trials = ref trials,
-            Chances = ref chances,
-            Uniforms = ref uniforms,
-            Drawn = ref drawn[0],
-            Count = drawn.Length,
-        };
-        return GuessedBinomialQuantile.Find<T>(rows, ref _scratch[0]);
+            drawn[i] = BinomialSampler.Quantile(
+                Unsafe.Add(ref trials, i),
+                Unsafe.Add(ref chances, i),
+                Unsafe.Add(ref uniforms, i)
+            );
+            allValid &= !double.IsNaN(drawn[i]);
+        }
+        return allValid;
     }
 
     /// <summary>One draw, for where the next must wait for it anyway. A chance of NaN gives NaN.</summary>
@@ -104,6 +110,55 @@ internal sealed class BatchBinomialSampler<T>
             QueueSmall(ref trials, ref chances, ref uniforms, small, offset: 0);
         _small.Draw(ref drawn[0]);
         return allValid;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private bool DrawInSingles(ref double trials, ref double chances, Span<double> drawn)
+    {
+        ref float rough = ref Buffer.RoughUniforms(drawn.Length, out long key);
+        return Guess(ref trials, ref chances, ref rough, drawn)
+            || Settle(ref trials, ref chances, ref rough, key, drawn);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private bool Guess(ref double trials, ref double chances, ref float rough, Span<double> drawn)
+    {
+        var rows = new BinomialRows
+        {
+            Trials = ref trials,
+            Chances = ref chances,
+            RoughUniforms = ref rough,
+            Drawn = ref drawn[0],
+            Count = drawn.Length,
+        };
+        return GuessedBinomialQuantile.Find<T>(rows, ref _scratch[0]);
+    }
+
+    /// <summary>Works out the guesses that are in doubt, with their uniform numbers in full.</summary>
+    [MethodImpl(Hot)]
+    private static bool Settle(ref double trials, ref double chances, ref float rough, long key, Span<double> drawn)
+    {
+        bool allValid = true;
+        for (int i = NextInDoubt(drawn, 0); i < drawn.Length; i = NextInDoubt(drawn, i + 1))
+        {
+            double uniform = RandomNumberBuffer<T>.InFull(Unsafe.Add(ref rough, i), key, i);
+            drawn[i] = BinomialSampler.Quantile(Unsafe.Add(ref trials, i), Unsafe.Add(ref chances, i), uniform);
+            allValid &= !double.IsNaN(drawn[i]);
+        }
+        return allValid;
+    }
+
+    /// <summary>The first negative guess from an element on, or the length if there is none.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static int NextInDoubt(Span<double> guesses, int from)
+    {
+        for (int i = from & -T.Count; i < guesses.Length; i += T.Count)
+        {
+            ulong negative = T.Signs(T.Less(T.Load(ref guesses[0], i), T.Of(0))) & (AllLanes << Math.Max(from - i, 0));
+            if (negative != 0)
+                return i + BitOperations.TrailingZeroCount(negative);
+        }
+        return guesses.Length;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -209,6 +209,22 @@ public class BinomialSamplerTests
     }
 
     [Fact]
+    public void Rough_uniform_numbers_are_filled_in_evenly()
+    {
+        var buffer = new RandomNumberBuffer<SimdVector256>();
+        buffer.Seed(new(1, RandomStreamPurpose.Analysis, 0));
+        var rests = new double[40_000];
+        for (int i = 0; i < rests.Length; i++)
+        {
+            float rough = buffer.RoughUniforms(1, out long key);
+            rests[i] = (RandomNumberBuffer<SimdVector256>.InFull(rough, key, i % 8) - (rough - 1)) * (1 << 23);
+        }
+        Assert.DoesNotContain(rests, rest => rest is < 0 or > 1);
+        Statistically.Mean(0.5, rests);
+        Statistically.Variance(1.0 / 12, rests);
+    }
+
+    [Fact]
     public void A_chance_that_is_no_number_is_refused()
     {
         var random = new RandomStream(1, RandomStreamPurpose.Analysis, 0);

@@ -45,20 +45,25 @@ internal sealed class LeapEventKernel
         var most = taking.Where(species => Change(species) < 0).Select(Supply).DefaultIfEmpty(1e18).Aggregate(Expr.Min);
         var rate = Expr.If(ways > 0, Expr.If((k >= 0) & (k < double.PositiveInfinity), k * ways, double.NaN), 0);
         var firings = rate * LeapKernelInputs.Span;
-        // The slope is taken over one firing, which is what matters among a few; among very many that would be lost in
-        // rounding.
-        var stride = Expr.Min(Expr.Max(LeapKernelInputs.Unit, 1e-4 * firings), most);
-        var later = After(stride);
-        Kernel = inputs.Compile([
-            firings,
-            (Expr.If(later > 0, later, 0) - rate) * LeapKernelInputs.Span / stride,
-            most,
-        ]);
+        bool isLinear = !feedsBack && taking.Where(species => Change(species) != 0).Sum(happening.ReactantCount) <= 1;
+        Kernel = inputs.Compile([firings, isLinear ? SlopeOfLine() : SlopeOverOneFiring(), most]);
         RateAfter = mayStall ? inputs.Compile([After(Expr.Named(Fired))], Fired) : null;
 
         IsEncounter = taking.Where(species => Change(species) < 0).Sum(happening.ReactantCount) > 1;
-        bool isLinear = !feedsBack && taking.Where(species => Change(species) != 0).Sum(happening.ReactantCount) <= 1;
         MaxRateSlope = isLinear ? 40 : 2;
+
+        Expr SlopeOfLine() =>
+            k
+            * LeapKernelInputs.Span
+            * Expr.Sum(Changes.Select(change => change.By * ways.Differentiate(model.PopulationNames[change.Species])));
+
+        // One firing is what matters among a few; among very many that would be lost in rounding.
+        Expr SlopeOverOneFiring()
+        {
+            var stride = Expr.Min(Expr.Max(LeapKernelInputs.Unit, 1e-4 * firings), most);
+            var later = After(stride);
+            return (Expr.If(later > 0, later, 0) - rate) * LeapKernelInputs.Span / stride;
+        }
 
         Expr VolumeToThe(int power) =>
             inputs.Volume.IsNumber ? Math.Pow(inputs.Volume.Value, power) : 1 / Expr.Power(inputs.Volume, -power);

@@ -1,5 +1,6 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
 using IbmIgp.Compilation;
 
 namespace IbmIgp.Sampling.Singles;
@@ -15,6 +16,11 @@ internal static class GuessedBinomialQuantile
     /// <summary>Beyond this mean, so many guesses are in doubt that double precision is quicker.</summary>
     public const double LargestUsefulMean = 2e5;
 
+    /// <summary>
+    /// A rough uniform number is a single from 1 to 2. Less this, it lies within 2^-24 of the true one.
+    /// </summary>
+    public const float RoughOffset = 1 - 1f / (1 << 24);
+
     /// <inheritdoc cref="GuessedBinomialQuantile{TF, T}.Find"/>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static bool Find<T>(in BinomialRows rows, ref float scratch)
@@ -25,6 +31,18 @@ internal static class GuessedBinomialQuantile
             4 => GuessedBinomialQuantile<SimdSingles256, SimdVector256>.Find(rows, ref scratch),
             _ => GuessedBinomialQuantile<SimdSingles128, SimdVector128>.Find(rows, ref scratch),
         };
+
+    /// <summary>Makes rough uniform numbers of a multiple of 8 true ones.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void Roughen(ref double uniforms, ref float rough, int count)
+    {
+        for (nuint i = 0; i < (nuint)count; i += 4)
+        {
+            var lower = Vector128.LoadUnsafe(ref uniforms, i) + Vector128.Create<double>(RoughOffset);
+            var upper = Vector128.LoadUnsafe(ref uniforms, i + 2) + Vector128.Create<double>(RoughOffset);
+            Vector128.Narrow(lower, upper).StoreUnsafe(ref rough, i);
+        }
+    }
 }
 
 /// <summary>The first elements of a batch of draws, whose count is a multiple of 8.</summary>
@@ -32,7 +50,9 @@ internal ref struct BinomialRows
 {
     public ref double Trials;
     public ref double Chances;
-    public ref double Uniforms;
+
+    /// <summary>Up to 8 more are read, and not used.</summary>
+    public ref float RoughUniforms;
     public ref double Drawn;
     public int Count;
 }
@@ -47,7 +67,7 @@ internal ref struct BinomialRows
 /// <item>Guess the counts whose means are large, by the expansion of <see cref="SimdBinomialQuantile{T}.Bracket"/>
 /// (<see cref="Expand"/>), and find the chance of none for the others (<see cref="PrepareSearch"/>).</item>
 /// <item>For those, add up the chances of 0, 1, 2, … (<see cref="Search"/>).</item>
-/// <item>Work out the doubtful ones in double precision (<see cref="Settle"/>).</item>
+/// <item>Leave the doubtful ones to the caller, who knows their uniform numbers in full.</item>
 /// </list>
 /// Each step is a loop of its own. Nobody can foresee when a search ends, and all else would wait for it.
 /// </remarks>
@@ -83,8 +103,8 @@ internal static class GuessedBinomialQuantile<TF, T>
         get => (1u << 2 * T.Count) - 1;
     }
 
-    /// <summary>Sets each draw to the quantile of its law at its uniform number.</summary>
-    /// <returns>False if some chance is NaN; its draw is then NaN too.</returns>
+    /// <summary>Sets each draw to the quantile of its law, or to a negative number if that is in doubt.</summary>
+    /// <returns>True if none is in doubt.</returns>
     [MethodImpl(Hot)]
     public static bool Find(in BinomialRows rows, ref float scratch)
     {
@@ -100,10 +120,10 @@ internal static class GuessedBinomialQuantile<TF, T>
             T.Store(TF.Upper(guess), ref drawn, SecondHalf(i, count));
             T.Store(TF.Lower(guess), ref drawn, i);
         }
-        return TF.LanesLess(least, TF.Of(0)) == 0 || Settle(rows, ref scratch);
+        return TF.LanesLess(least, TF.Of(0)) == 0;
     }
 
-    /// <summary>Where the elements end in the middle of a vector, its first half is taken twice.</summary>
+    /// <summary>Where the elements end in the middle of a vector, its first half stands in for the second.</summary>
     [MethodImpl(Inline)]
     private static int SecondHalf(int first, int count) => Math.Min(first + T.Count, count - T.Count);
 
@@ -113,7 +133,7 @@ internal static class GuessedBinomialQuantile<TF, T>
     {
         ref double trials = ref rows.Trials;
         ref double chances = ref rows.Chances;
-        ref double uniforms = ref rows.Uniforms;
+        ref float uniforms = ref rows.RoughUniforms;
         int count = rows.Count;
         ulong open = 0;
         ulong bit = 1;
@@ -129,7 +149,7 @@ internal static class GuessedBinomialQuantile<TF, T>
             var fraction = TF.Narrow(lower - lowerWhole, upper - upperWhole);
             var n = TF.Narrow(T.Load(ref trials, i), T.Load(ref trials, j));
             var p = TF.Narrow(T.Load(ref chances, i), T.Load(ref chances, j));
-            var uniform = TF.Narrow(T.Load(ref uniforms, i), T.Load(ref uniforms, j));
+            var uniform = TF.Load(ref uniforms, i) - TF.Of(GuessedBinomialQuantile.RoughOffset);
 
             // A search counts the rarer outcome: successes up from 0, or failures down from all.
             TF half = TF.Of(0.5f);
@@ -176,9 +196,9 @@ internal static class GuessedBinomialQuantile<TF, T>
         var rest = TF.Fma(TF.Fma(second, inverse, first), inverse, TF.Fma(sigma, w, zeroth));
         var nearest = TF.Floor(rest + TF.Of(0.5f));
 
-        // To the doubt of the expansion is added that of the deviate. In the tails, it comes from rounding the uniform.
+        // To the doubt of the expansion is added that of the deviate. In the tails, it comes from the rough uniform.
         TF ofExpansion = TF.Fma(w6, TF.Of(0.002f), TF.Of(0.03f)) * (inverse * inverse * inverse);
-        var doubt = TF.Fma(TF.Fma(w6, TF.Of(1e-7f), TF.Of(8e-6f)), sigma, ofExpansion);
+        var doubt = TF.Fma(TF.Fma(w6, TF.Of(2e-7f), TF.Of(8e-6f)), sigma, ofExpansion);
         var guess = TF.IfLess(TF.Abs(rest - nearest) + doubt, TF.Of(0.5f), nearest, TF.Of(Doubtful));
         return TF.IfLess(TF.Of(SingleFunctions<TF, T>.LeastCentrality), centrality, guess, TF.Of(Doubtful));
     }
@@ -253,30 +273,6 @@ internal static class GuessedBinomialQuantile<TF, T>
         // The tiny addition keeps terms from becoming subnormal, on which some processors are a hundred times slower.
         term = TF.Fma(term, ratio, TF.Of(1e-20f));
         left -= term;
-    }
-
-    [MethodImpl(Hot)]
-    private static bool Settle(in BinomialRows rows, ref float scratch)
-    {
-        bool allValid = true;
-        for (int i = 0; i < rows.Count; i += 2 * T.Count)
-        {
-            uint doubtful = TF.LanesLess(TF.Load(ref scratch, Guess + i), TF.Of(0));
-            for (; doubtful != 0; doubtful &= doubtful - 1)
-            {
-                int at = i + BitOperations.TrailingZeroCount(doubtful);
-                if (at >= rows.Count)
-                    break;
-                double count = BinomialSampler.Quantile(
-                    Unsafe.Add(ref rows.Trials, at),
-                    Unsafe.Add(ref rows.Chances, at),
-                    Unsafe.Add(ref rows.Uniforms, at)
-                );
-                Unsafe.Add(ref rows.Drawn, at) = count;
-                allValid &= !double.IsNaN(count);
-            }
-        }
-        return allValid;
     }
 
     /// <summary>
