@@ -7,7 +7,10 @@ namespace IbmIgp.Tests.Docs;
 /// Follows each page of the manual as a reader would. A block whose first line is "# name.toml" is saved as that file,
 /// each `ibmigp` line of a `sh` block is run, and a `text` block must be what the `sh` block before it printed.
 /// </summary>
-/// <remarks>The examples use relative paths, so these tests change the current folder, and run alone.</remarks>
+/// <remarks>
+/// The examples use relative paths, so these tests change the current folder, and run alone. With the environment
+/// variable IBMIGP_REFRESH_MANUAL=1, stale outputs are rewritten in the pages, and the tests fail with a list of them.
+/// </remarks>
 [CollectionDefinition(nameof(ManualTests), DisableParallelization = true)]
 [Collection(nameof(ManualTests))]
 public class ManualTests
@@ -15,12 +18,13 @@ public class ManualTests
     private const string Commands = "sh";
     private const string SlowCommands = "sh slow";
     private const string Output = "text";
-    private const string Omission = "…";
 
     /// <summary>The blocks of R and Python need those languages, so tests/manual/run follows them.</summary>
     private static readonly string[] KindsThatPrint = [Commands, SlowCommands, "r", "python"];
 
     private static IEnumerable<string> Manual => Repository.MarkdownIn("docs").Append("README.md");
+
+    private static bool Refreshes => Environment.GetEnvironmentVariable("IBMIGP_REFRESH_MANUAL") == "1";
 
     public static TheoryData<string> Pages => [.. Manual];
 
@@ -44,7 +48,24 @@ public class ManualTests
     [InlineData("…\nb 3\n…\n", false)]
     [InlineData("…\nc\n…\nb 2\n…\n", false)]
     public void Only_an_ellipsis_leaves_anything_out(string shown, bool matches) =>
-        Assert.Equal(matches, Shows(shown, printed: "a 1.5\nb 2\nc\n"));
+        Assert.Equal(matches, ShownOutput.Matches(shown, printed: "a 1.5\nb 2\nc\n"));
+
+    [Theory]
+    [InlineData("…\nThe risk is 0.2 in 9 s.\n…\n", "…\nThe risk is 0.31 in 4 s.\n…\n")]
+    [InlineData("…\nThe risk is 0.2 in … s.\n…\n", "…\nThe risk is 0.31 in … s.\n…\n")]
+    [InlineData("…\nThe chance is 0.31 in 4 s.\n…\n", "…\nThe risk is 0.31 in 4 s.\n…\n")]
+    [InlineData("Voles\n…\nGone for good\n…\n", "Voles\n…\n")]
+    [InlineData("Voles\nReport: …\n", "Voles\nThe risk is 0.31 in 4 s.\nReport: …\n")]
+    public void A_refreshed_output_keeps_its_omissions(string shown, string expected) =>
+        Assert.Equal(expected, ShownOutput.Refreshed(shown, "Voles\nThe risk is 0.31 in 4 s.\nReport: a.html\n"));
+
+    [Fact]
+    public void The_index_leads_to_every_page()
+    {
+        string index = Repository.Read("docs/README.md");
+        var pages = Repository.MarkdownIn("docs").Select(page => Path.GetRelativePath("docs", page));
+        Assert.All(pages.Except(["README.md"]), page => Assert.Contains($"]({page.Replace('\\', '/')})", index));
+    }
 
     [Fact]
     public void Every_link_leads_to_a_file_and_a_heading()
@@ -81,7 +102,7 @@ public class ManualTests
                 @"^```([\w ]*)\n(.*?)^```",
                 RegexOptions.Multiline | RegexOptions.Singleline
             )
-            .Select(match => new FencedBlock(match.Groups[1].Value, match.Groups[2].Value));
+            .Select(match => new FencedBlock(match.Groups[1].Value, match.Groups[2].Value, match.Groups[2].Index));
 
     private static void FollowInEmptyFolder(string page, string kindToRun)
     {
@@ -101,32 +122,43 @@ public class ManualTests
 
     private static void Follow(string page, string kindToRun)
     {
+        var stale = new List<StaleOutput>();
         string previousKind = null;
         string printed = null;
-        foreach (var (kind, text) in BlocksOf(page))
+        foreach (var block in BlocksOf(page))
         {
-            if (kind == kindToRun)
-                printed = RunCommands(text);
-            else if (kind != Output)
-                SaveIfNamed(text);
-            else if (previousKind == kindToRun)
-                Assert.True(Shows(text, printed), $"{page} shows\n{text}\nbut the commands printed\n{printed}");
-            else
-                Assert.True(KindsThatPrint.Contains(previousKind), $"{page} shows no command for\n{text}");
-            previousKind = kind;
+            if (block.Kind == kindToRun)
+                printed = RunCommands(block.Text);
+            else if (block.Kind != Output)
+                SaveIfNamed(block.Text);
+            else if (previousKind != kindToRun)
+                Assert.True(KindsThatPrint.Contains(previousKind), $"{page} shows no command for\n{block.Text}");
+            else if (!ShownOutput.Matches(block.Text, printed))
+                stale.Add(new StaleOutput(block, printed));
+            previousKind = block.Kind;
         }
+        if (stale.Count == 0)
+            return;
+        if (Refreshes)
+            Rewrite(page, stale);
+        Assert.Fail(string.Concat(stale.Select(output => Describe(page, output))));
     }
 
-    /// <summary>
-    /// A line of "…" stands for any number of lines, and "…" within a line for any part of that line.
-    /// </summary>
-    private static bool Shows(string shown, string printed)
-    {
-        var patterns = shown.TrimEnd('\n').Split('\n').Select(PatternOf);
-        return Regex.IsMatch(printed, $@"\A{string.Concat(patterns)}\z");
+    private static string Describe(string page, StaleOutput output) =>
+        Refreshes
+            ? $"{page} showed\n{output.Block.Text}and was rewritten to show\n{output.Refreshed}\n"
+            : $"{page} shows\n{output.Block.Text}but the commands printed\n{output.Printed}\n";
 
-        static string PatternOf(string line) =>
-            line == Omission ? @"(?:.*\n)*" : Regex.Escape(line).Replace(Omission, ".*") + @" *\n";
+    /// <summary>Goes from the last block to the first, so that the places of the earlier ones stay right.</summary>
+    private static void Rewrite(string page, List<StaleOutput> stale)
+    {
+        string text = Repository.Read(page);
+        foreach (var output in stale.OrderByDescending(output => output.Block.Start))
+        {
+            var block = output.Block;
+            text = text.Remove(block.Start, block.Text.Length).Insert(block.Start, output.Refreshed);
+        }
+        File.WriteAllText(Path.Combine(Repository.Root, page), text);
     }
 
     private static void SaveIfNamed(string text)
@@ -160,6 +192,11 @@ public class ManualTests
         return "";
     }
 
-    /// <summary>The kind is what follows the opening fence.</summary>
-    private sealed record FencedBlock(string Kind, string Text);
+    /// <summary>The kind is what follows the opening fence, and the start is the text's place in the page.</summary>
+    private sealed record FencedBlock(string Kind, string Text, int Start);
+
+    private sealed record StaleOutput(FencedBlock Block, string Printed)
+    {
+        public string Refreshed => ShownOutput.Refreshed(Block.Text, Printed);
+    }
 }
