@@ -65,7 +65,11 @@ internal static class ShownOutput
         {
             double likeness = Likeness(shown[row], printed[column]);
             if (likeness > 0 && best[row, column] == likeness + best[row + 1, column + 1])
-                yield return (row++, column++);
+            {
+                yield return (row, column);
+                row++;
+                column++;
+            }
             else if (best[row, column] == best[row + 1, column])
                 row++;
             else
