@@ -15,6 +15,9 @@ internal sealed class Bench(string ibmigp) : IDisposable
 {
     private readonly string _scratch = Directory.CreateTempSubdirectory("ibmigp-bench").FullName;
 
+    /// <summary>How often, at most, a command is timed.</summary>
+    public static int Rounds { get; set; } = 3;
+
     /// <summary>The lowest of the cores that processes are held to.</summary>
     public int FirstCore { get; set; }
 
@@ -64,12 +67,12 @@ internal sealed class Bench(string ibmigp) : IDisposable
         );
 
     /// <summary>
-    /// Runs the commands in turn, three times over, and gives each one's quickest run. Other work on the machine only
-    /// ever slows a run.
+    /// Runs the commands in turn, for several rounds, and gives each one's quickest run. Other work on the machine
+    /// only ever slows a run.
     /// </summary>
     public static Cost[] Best(params Func<Cost>[] commands)
     {
-        Cost[][] rounds = [.. Enumerable.Range(0, 3).Select(_ => Array.ConvertAll(commands, run => run()))];
+        Cost[][] rounds = [.. Enumerable.Range(0, Rounds).Select(_ => Array.ConvertAll(commands, run => run()))];
         return [.. commands.Select((_, i) => rounds.Select(round => round[i]).MinBy(cost => cost.Wall)!)];
     }
 

@@ -3,27 +3,48 @@ namespace IbmIgp.Benchmarks;
 /// <summary>The CPU time of each workload as a multiple of an earlier build's.</summary>
 internal static class EarlierBuild
 {
-    private const int MostRounds = 3;
     private const string WithoutAvx512 = "DOTNET_EnableAVX512=0";
 
     /// <summary>A ratio above this is measured again, since other work on the machine only ever slows a run.</summary>
     private const double Suspect = 1.05;
 
+    /// <summary>The work that has a target for its speed.</summary>
+    private static readonly string[] Targets =
+    [
+        Workloads.W1,
+        Workloads.W2,
+        $"{WithoutAvx512} {Workloads.W1}",
+        $"{WithoutAvx512} {Workloads.W2}",
+        Workloads.W3,
+        Workloads.W3Large,
+        Workloads.LeapsInAPool,
+        Workloads.FinePde,
+        Workloads.W6,
+        "run active-search",
+        "run clustering",
+    ];
+
+    private static readonly string[] RunsWithTheories =
+    [
+        .. Workloads.ModelsWithTheories.Select(model => $"run {model}"),
+    ];
+
     /// <summary>
     /// The two builds run at the same time, one on each core, so that both meet the same load on the host. They swap
-    /// cores in each round. Only workloads that contain one of the patterns are run, if any is given.
+    /// cores in each round. Only workloads that one of the patterns picks are run, if any is given.
     /// </summary>
     public static void Compare(string present, string earlier, string[] patterns)
     {
         using var presentBench = new Bench(present);
         using var earlierBench = new Bench(earlier);
-        foreach (var (presentCommand, earlierCommand) in Commands(presentBench).Zip(Commands(earlierBench)))
+        var pairs = Commands(presentBench).Zip(Commands(earlierBench)).Distinct();
+        foreach (var (presentCommand, earlierCommand) in pairs)
         {
-            if (patterns.Length > 0 && !patterns.Any(presentCommand.Contains))
+            if (patterns.Length > 0 && !patterns.Any(pattern => Picks(pattern, presentCommand)))
                 continue;
             double presentCpu = double.PositiveInfinity;
             double earlierCpu = double.PositiveInfinity;
-            for (int round = 0; round < MostRounds && !(presentCpu / earlierCpu <= Suspect); round++)
+            for (int round = 0; round < Bench.Rounds && !(presentCpu / earlierCpu <= Suspect); round++)
             {
                 presentBench.FirstCore = round % 2;
                 earlierBench.FirstCore = 1 - round % 2;
@@ -33,10 +54,19 @@ internal static class EarlierBuild
             }
             Bench.Report(
                 $"`{presentCommand}`",
-                $"{presentCpu:F2} s | {earlierCpu:F2} s | {presentCpu / earlierCpu:F2}"
+                $"{presentCpu:F2} s | {earlierCpu:F2} s | {presentCpu / earlierCpu:F2} | "
+                    + $"{earlierCpu / presentCpu:F2} times as fast"
             );
         }
     }
+
+    private static bool Picks(string pattern, string command) =>
+        pattern switch
+        {
+            "targets" => Targets.Contains(command),
+            "theories" => RunsWithTheories.Contains(command),
+            _ => command.Contains(pattern, StringComparison.Ordinal),
+        };
 
     private static Cost Run(Bench bench, string command) =>
         command.StartsWith(WithoutAvx512, StringComparison.Ordinal)
@@ -45,12 +75,8 @@ internal static class EarlierBuild
 
     private static string[] Commands(Bench bench) =>
         [
-            Workloads.W1,
-            Workloads.W2,
-            $"{WithoutAvx512} {Workloads.W1}",
-            $"{WithoutAvx512} {Workloads.W2}",
-            Workloads.W3,
-            Workloads.W3Large,
+            .. Targets,
+            .. RunsWithTheories,
             .. Workloads.ExactWithTaxis,
             Workloads.LatticeWithoutFields,
             Workloads.Lattice,

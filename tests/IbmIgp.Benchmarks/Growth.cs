@@ -3,16 +3,24 @@ namespace IbmIgp.Benchmarks;
 /// <summary>How CPU time and peak memory grow when one thing is multiplied by ten, and by ten again.</summary>
 internal static class Growth
 {
+    private const string FinerPde = "Finer cells, PDE: 32 × 32 of `plant-defence`";
+
     public static void Measure(Bench bench)
     {
-        foreach (var (what, command) in Rows(bench))
-        {
-            Cost[] costs = [.. ((int[])[1, 10, 100]).Select(times => bench.Product(command(times), cores: 2))];
-            // Differences leave out what starting costs.
-            double growth = (costs[2].Cpu - costs[0].Cpu) / (costs[1].Cpu - costs[0].Cpu) * 10 / 11;
-            var cells = costs.Select(cost => $"{cost.Cpu:F1} s, {cost.Megabytes:F0} MB");
-            Bench.Report(what, $"{string.Join(" | ", cells)} | {growth:F0}");
-        }
+        foreach (var (what, command) in Rows(bench).Where(row => row.What != FinerPde))
+            MeasureRow(bench, what, command);
+    }
+
+    /// <summary>The row of the PDE on finer cells, which has a section to itself.</summary>
+    public static void Refining(Bench bench) => MeasureRow(bench, FinerPde, SolveOnFinerCells);
+
+    public static void MeasureRow(Bench bench, string what, Func<int, string> command, int cores = 2)
+    {
+        Cost[] costs = [.. ((int[])[1, 10, 100]).Select(times => bench.Product(command(times), cores))];
+        // Differences leave out what starting costs.
+        double growth = (costs[2].Cpu - costs[0].Cpu) / (costs[1].Cpu - costs[0].Cpu) * 10 / 11;
+        var cells = costs.Select(cost => $"{cost.Cpu:F1} s, {cost.Megabytes:F0} MB");
+        Bench.Report(what, $"{string.Join(" | ", cells)} | {growth:F0}");
     }
 
     public static (string What, Func<int, string> Command)[] Rows(Bench bench) =>
@@ -30,11 +38,13 @@ internal static class Growth
                 $"run plant-defence --until 2 --replicates 4 {MoreCells(32, times)} --size {250_000 * times}"
             ),
             ("Cells, PDE: 64 × 64 of W3", times => $"solve w3.toml --until 20 {WiderW3(times)}"),
-            ("Finer cells, PDE: 32 × 32 of `plant-defence`", times => $"solve plant-defence {MoreCells(32, times)}"),
+            (FinerPde, SolveOnFinerCells),
             ("Sites: 100 × 100 of `lattice-gas`", times =>
                 $"run lattice-gas --scenario neighbours --replicates 8 {MoreCells(100, times)}"
             ),
         ];
+
+    private static string SolveOnFinerCells(int times) => $"solve plant-defence {MoreCells(32, times)}";
 
     private static int Side(int usual, int times) => (int)Math.Round(usual * Math.Sqrt(times));
 

@@ -10,10 +10,11 @@ internal static class Landscapes
         var events = Bench.Best(() => bench.Product(Workloads.W5), () => bench.Baseline("nsm", "W3 2 64 5"));
         Speed.ReportTimePerEvent("W5, against the baseline's W3", events[0], events[1]);
 
-        Cost[] networks = [.. ((int[])[1_000, 10_000, 100_000]).Select(count => bench.Product(Network(bench, count)))];
-        Bench.Report(
-            "W5's events in 1,000, 10,000 and 100,000 patches, each with 8 links",
-            string.Join(" | ", networks.Select(cost => $"{cost.Cpu:F1} s, {cost.Megabytes:F0} MB"))
+        Growth.MeasureRow(
+            bench,
+            "Patches: 1,000 with the events of W5, each with 8 links",
+            times => Network(bench, 1_000 * times),
+            cores: 1
         );
 
         var diffusing = bench.Product(Workloads.Mates);

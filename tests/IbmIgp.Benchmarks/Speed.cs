@@ -7,20 +7,28 @@ internal static class Speed
     {
         foreach (var (workload, command) in new[] { ("W1", Workloads.W1), ("W2", Workloads.W2) })
         {
-            var costs = Bench.Best(
-                () => bench.Baseline("direct", $"{workload} 400"),
-                () => bench.Product(command),
-                () => bench.Product(command + " --workers 2", cores: 2)
-            );
+            var costs = Bench.Best(() => bench.Baseline("direct", $"{workload} 400"), () => bench.Product(command));
             var baseline = costs[0];
             var alone = costs[1];
-            var together = costs[2];
             ReportTimePerEvent(workload, alone, baseline);
             ReportTimePerEvent(
                 $"{workload} without AVX-512",
                 bench.Product(command, cores: 1, "DOTNET_EnableAVX512=0"),
                 baseline
             );
+        }
+    }
+
+    public static void Workers(Bench bench)
+    {
+        foreach (var (workload, command) in new[] { ("W1", Workloads.W1), ("W2", Workloads.W2) })
+        {
+            var costs = Bench.Best(
+                () => bench.Product(command),
+                () => bench.Product(command + " --workers 2", cores: 2)
+            );
+            var alone = costs[0];
+            var together = costs[1];
             Bench.Report(
                 $"{workload}, two workers on two cores",
                 $"{together.Wall:F2} s | {alone.Wall:F2} s on one | {alone.Wall / together.Wall:F2}"

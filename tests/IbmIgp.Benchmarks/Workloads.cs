@@ -10,6 +10,7 @@ internal static class Workloads
     public const string W4 = "run w4.toml";
     public const string W5 = "run w5.toml --replicates 256 --no-mean-field";
     public const string Mates = "run w6-mates.toml --no-mean-field --snapshots 0";
+    public const string LeapsInAPool = "run omnivory --method leap --size 1e6 --replicates 5000";
     public const string Turtles = "run turtles --replicates 100000";
     public const string Lattice = "run lattice-gas --scenario neighbours --set habitat.cells=[512,512] --replicates 8";
     public const string LatticeWithoutFields = Lattice + " --snapshots 0";
@@ -24,6 +25,17 @@ internal static class Workloads
     // On these grids all three means are within 1e-3 of their limits, as the baselines' are.
     public const string FirstPde = "solve active-search --until 5 --set habitat.cells=[88,88]";
     public const string SecondPde = "solve plant-defence --until 5 --set habitat.cells=[72,72]";
+
+    /// <summary>Models whose runs get pairs, a spectrum, or the spread of totals on a large grid.</summary>
+    public static readonly string[] ModelsWithTheories =
+    [
+        "lattice-gas --scenario neighbours",
+        "epidemic.toml",
+        "lattice-gas",
+        "quasi-cycles.toml",
+        "active-search",
+        "plant-defence",
+    ];
 
     public static readonly string[] ExactWithTaxis =
     [
