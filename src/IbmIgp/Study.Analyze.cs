@@ -73,7 +73,8 @@ public static partial class Study
         var growth = AnalyzeGrowth(model, null, folder, cancellation);
         var evolution = AnalyzeTrait(trait, folder, cancellation);
         folder.WriteReport(() => GrowthPage.Create(growth, evolution, whyNoEquilibria));
-        return Paragraphs(model.Title, growth.Summary(), evolution?.Summary(), whyNoEquilibria);
+        string opening = $"{model.Title}\n{growth.Answer(evolution)}";
+        return Paragraphs(opening, evolution?.Summary(), growth.Summary(), whyNoEquilibria);
     }
 
     private static string AnalyzeOde(
@@ -99,7 +100,13 @@ public static partial class Study
         var evolution = AnalyzeTrait(trait, folder, cancellation);
         folder.WriteReport(() => AnalysisPage.Create(analysis, patches, growth, evolution, cancellation));
         string? patterns = patches?.PatternLines is [_, ..] lines ? string.Join('\n', lines) : null;
-        return Paragraphs(analysis.Summary(), patterns, SummaryIfStructured(growth), evolution?.Summary());
+        return Paragraphs(
+            analysis.Summary(analysis.Answer(evolution)),
+            patterns,
+            evolution?.Summary(),
+            SummaryIfStructured(growth),
+            OdeAnalysisText.SearchSummary(analysis.HowSearched())
+        );
     }
 
     private static PatchEquilibria? AnalyzePatches(
@@ -131,7 +138,13 @@ public static partial class Study
         var growth = AnalyzeGrowth(model, analysis, folder, cancellation);
         folder.WriteReport(() => SpatialAnalysisPage.Create(analysis, growth));
         string verdict = $"Verdict: {analysis.Verdict.Name}. {analysis.Verdict.Reason}";
-        return Paragraphs(model.Title, analysis.Summary, verdict, SummaryIfStructured(growth));
+        return Paragraphs(
+            $"{model.Title}\n{analysis.Answer()}",
+            analysis.Summary,
+            verdict,
+            SummaryIfStructured(growth),
+            OdeAnalysisText.SearchSummary([analysis.HowSearched])
+        );
     }
 
     private static GrowthAnalysis AnalyzeGrowth(

@@ -90,7 +90,7 @@ public static partial class Study
         cancellation.ThrowIfCancellationRequested();
         folder.WriteReport(() => RunPage.Create(comparison));
         return folder.Finish(
-            $"{Heading(comparison)}\n{comparison.Summary()}{UncertaintySummary(comparison)}",
+            $"{Opening(comparison)}\n{comparison.Summary()}{UncertaintySummary(comparison)}",
             complete
         );
     }
@@ -143,7 +143,8 @@ public static partial class Study
             if (Task.WaitAny([comparing], TimeSpan.FromSeconds(3)) < 0)
             {
                 var listener = run.Folder.Options.Listener;
-                listener.ShowEarlySummary(IndividualsSummary(MeanFieldComparison.OfIndividuals(run, cancellation)));
+                var ensemble = MeanFieldComparison.OfIndividuals(run, cancellation);
+                listener.ShowEarlySummary($"{run.Model.Title}\n{Scope(ensemble)}{IndividualsSummary(ensemble)}");
                 listener.Note(
                     "The replicates are stored, and the comparison with the mean field is still to come. "
                         + "To do without it, press Ctrl-C and run with --no-mean-field."
@@ -173,20 +174,23 @@ public static partial class Study
         ensemble = ensemble with { Pairs = PairComparison.WithoutTheory(ensemble) };
         ensemble.Write();
         folder.WriteReport(() => EnsembleOnlyPage.Create(ensemble));
-        return folder.Finish(IndividualsSummary(ensemble) + UncertaintySummary(ensemble), complete);
+        return folder.Finish(Opening(ensemble) + IndividualsSummary(ensemble) + UncertaintySummary(ensemble), complete);
     }
 
     private static string IndividualsSummary(MeanFieldComparison ensemble) =>
-        string.Join("\n  ", ensemble.DescribeIndividuals().Prepend(Heading(ensemble)));
+        string.Concat(ensemble.DescribeIndividuals().Select(line => "\n  " + line));
 
     private static string UncertaintySummary(MeanFieldComparison comparison) =>
         string.Concat(comparison.Uncertainty?.Lines().Select(line => "\n" + line) ?? []);
 
-    private static string Heading(MeanFieldComparison comparison)
+    private static string Opening(MeanFieldComparison comparison) =>
+        $"{comparison.Model.Title}\n{comparison.Answer()}\n{Scope(comparison)}";
+
+    private static string Scope(MeanFieldComparison comparison)
     {
         var model = comparison.Model;
         string events = comparison.CountsEvents ? $", {NumberText.Count(comparison.Run.Folder.Events)} events" : "";
-        return $"{model.Title}\n{NumberText.Count(comparison.Replicates, "replicate")} "
+        return $"{NumberText.Count(comparison.Replicates, "replicate")} "
             + $"to t = {NumberText.Short(model.Run.Until, 9)}{events}.";
     }
 }

@@ -82,6 +82,7 @@ public static partial class Study
                 '\n',
                 [
                     model.Title,
+                    study.Answer(),
                     $"{NumberText.Count(job.Replicates)} replicates at each of {levels.Length} "
                         + $"{(stirs ? "rates of stirring" : "sizes")}, {NumberText.Short(folder.Events, 3)} events.",
                     .. study.Species.SelectMany(one => ConvergenceLines(study, one)),
@@ -100,8 +101,8 @@ public static partial class Study
             string finite = double.IsNaN(one.FiniteNumbersError)
                 ? "cannot be told from the numerical error"
                 : NumberText.Short(one.FiniteNumbersError, 2);
-            yield return $"    Errors in density at size {NumberText.Short(study.Levels[^1].Value, 12)}: finite "
-                + $"numbers {finite}, time step {NumberText.Short(one.StepError, 2)}"
+            yield return $"    Sources of error, in density, at size {NumberText.Short(study.Levels[^1].Value, 12)}: "
+                + $"finite numbers {finite}, time step {NumberText.Short(one.StepError, 2)}"
                 + (one.GridError is { } grid ? $", grid {NumberText.Short(grid.InCells, 2)}." : ".");
         }
     }

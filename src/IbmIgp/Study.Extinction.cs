@@ -82,6 +82,7 @@ public static partial class Study
         if ((solve?.Invoke() ?? SimulateLosses(question, options, pace, folder, cancellation)) is not { } findings)
             return folder.FinishShard();
         pace.StopWatching();
+        findings.IsSampled = solve is null;
         findings.Warnings.ForEach(folder.Warn);
         if (question.Model.Uncertainty is { } uncertainty)
             findings.Notes.Insert(0, PooledNote(uncertainty.Draws.Names, isRanked: findings.Ranking is not null));

@@ -26,7 +26,7 @@ public static partial class Study
         folder.Write(model, solution);
         folder.WritePairs(model, solution.Times, null, pairs.Shares);
         folder.WriteReport(() => SolvePage.Create(model, solution, pairs));
-        return SolveSummary(model, solution.Summed(model), "The pair approximation");
+        return SolveSummary(model, solution.Summed(model), "pair approximation");
     }
 
     private static string AnalyzePairs(

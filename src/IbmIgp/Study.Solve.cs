@@ -87,16 +87,16 @@ public static partial class Study
         return folder.Finish(SolveSummary(model, solution.Summed(model)));
     }
 
-    private static string SolveSummary(Model model, MeanFieldSolution solution, string theory = "The mean field")
+    private static string SolveSummary(Model model, MeanFieldSolution solution, string theory = "mean field")
     {
-        string environment = model.HasRandomEnvironment() ? ", in the random environment of replicate 0," : "";
-        List<string> lines = [model.Title, $"{theory}{environment} at t = {NumberText.Short(model.Run.Until, 9)}:"];
+        List<string> lines = [model.Title, SolvePage.Answer(model, solution, theory)];
         foreach (var (s, species) in model.Sums.Index())
         {
             double[] means = [.. solution.Means.Select(row => row[s])];
             lines.Add(
-                $"  {species.Caption()}: {NumberText.Short(means[^1], 6)} (from {NumberText.Short(means[0])}; "
-                    + $"least {NumberText.Short(means.Min())}, most {NumberText.Short(means.Max())})"
+                $"  {species.Caption()}: {NumberText.Short(means[^1], 6)} at the end "
+                    + $"(started at {NumberText.Short(means[0])}; "
+                    + $"lowest {NumberText.Short(means.Min())}, highest {NumberText.Short(means.Max())})"
             );
         }
         return string.Join('\n', lines);

@@ -79,9 +79,11 @@ public static partial class Study
             string.Join(
                 '\n',
                 [
-                    $"{model.Title}: {scope}{events}. At the end:",
+                    model.Title,
+                    page.Answer(summaries),
+                    $"{scope}{events}. At the end:",
                     .. model.Sums.Zip(summaries, (sum, summary) =>
-                        $"  {sum.Name}: {summary.Range}. {summary.AgainstMeanField}".TrimEnd()
+                        $"  {sum.Name}: {summary.Range}.\n    {summary.AgainstMeanField}".TrimEnd()
                     ),
                 ]
             )

@@ -30,7 +30,23 @@ internal enum ComparisonOutcome
 /// <param name="P">
 /// The p-value of the one test of the whole curve, with any bias of leaps taken out; NaN if there was no test.
 /// </param>
-internal sealed record ComparisonVerdict(ComparisonOutcome Outcome, string Headline, string Detail, double P);
+internal sealed record ComparisonVerdict(ComparisonOutcome Outcome, string Headline, string Detail, double P)
+{
+    /// <summary>The gap in the species' total; null if that is within sampling error.</summary>
+    public MeanFieldGapSize? Gap { get; init; }
+
+    /// <summary>Whether what was found is no more than some ensembles show by chance.</summary>
+    public bool MayBeChance { get; init; }
+
+    /// <summary>Whether some cells or patches differ, and the clearest of them by 1% or more.</summary>
+    public bool PatternDiffers { get; init; }
+
+    /// <summary>Whether some differ, but the clearest by less than that.</summary>
+    public bool PatternDiffersSlightly { get; init; }
+
+    /// <summary>Whether there is a gap that is more than slight.</summary>
+    public bool Departs => Gap is { IsSlight: false } || PatternDiffers;
+}
 
 /// <summary>The ensemble's densities in every cell at one snapshot, [species][cell].</summary>
 internal sealed record CellDensityMoments(double[][] Mean, double[][] Sd);

@@ -81,7 +81,7 @@ internal sealed class MeanFieldGapDiagnosis(EnsembleSums sums, SpeciesCurves[] c
         bool confirmed = IsWithin(ConfirmingFactor, predicted, gap);
         string theory = double.IsNaN(predicted)
             ? ""
-            : $"The first correction in 1/size predicts {FormatSignedGap(predicted, curve.MeanField[time])}.";
+            : $"For a population of this size, theory predicts {FormatSignedGap(predicted, curve.MeanField[time])}.";
         // The bias of the leaps is measured along the mean field, and need not be the same among replicates that stray
         // from it.
         if (!confirmed && curve.StepBias?.Take(time + 1).Max(Math.Abs) > Math.Abs(gap))
@@ -111,7 +111,7 @@ internal sealed class MeanFieldGapDiagnosis(EnsembleSums sums, SpeciesCurves[] c
                     : "Some replicates have lost a species that their mean field keeps.";
             string rest =
                 extinctShare < 1
-                    ? " Among the replicates that have lost nobody, the gap is "
+                    ? " Among the replicates that have lost no species, the gap is "
                         + $"{FormatSignedGap(survivorsGap, curve.MeanField[time])}."
                     : "";
             return new(ComparisonOutcome.Extinctions, "; extinct replicates are the cause", who + rest);
@@ -232,7 +232,7 @@ internal sealed class MeanFieldGapDiagnosis(EnsembleSums sums, SpeciesCurves[] c
             ComparisonOutcome.Neighbours,
             "; on a lattice only neighbours meet",
             (lost is { Length: > 0 } ? $"By then {lost}. " : "")
-                + "Neighbours stay correlated, which the ODE leaves out. "
+                + "Neighbours stay correlated, which the mean field leaves out. "
                 + "A larger lattice does not remove that gap; more habitat.stirring does."
         );
     }

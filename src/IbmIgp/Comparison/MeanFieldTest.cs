@@ -69,9 +69,17 @@ internal sealed class MeanFieldTest(
                 {
                     var verdict = Decide(s, cancellation);
                     string environment = EnvironmentalShare(s) is { } share ? VarianceSentence(s, share) : "";
+                    bool inPlaces = verdict.Outcome != ComparisonOutcome.TooFewReplicates && CellsDiffer(s);
+                    bool patternDiffers = inPlaces && !CellGapIsSlight(s);
+                    string pattern =
+                        patternDiffers && verdict.Gap is { IsSlight: true }
+                            ? " Its pattern in space differs more."
+                            : "";
                     return verdict with
                     {
-                        Headline = $"{Model.Sums[s].Caption()}: {verdict.Headline}.{environment}",
+                        PatternDiffers = patternDiffers,
+                        PatternDiffersSlightly = inPlaces && !patternDiffers,
+                        Headline = $"{Model.Sums[s].Caption()}: {verdict.Headline}.{pattern}{environment}",
                         Detail = $"{verdict.Detail}{StepSentence(s)}",
                     };
                 }
@@ -108,15 +116,18 @@ internal sealed class MeanFieldTest(
             var cause = new MeanFieldGapDiagnosis(sums, curves).Of(s, time, _tests[s], cancellation);
             bool byStudent = p > ConclusivePValue && test.StudentP <= ConclusivePValue;
             string student = byStudent
-                ? $" That test cannot weigh so large a gap, of {NumberText.Short(test.LargestT, 2)} standard errors; "
+                ? $" That test understates a gap as large as this one, "
+                    + $"of {NumberText.Short(test.LargestT, 2)} standard errors; "
                     + $"Student's t gives {FormatPValue(test.StudentP)}."
                 : "";
-            return new(
-                cause.Outcome,
-                Headline(DescribeDifference(curve, time, _tests[s].KnownBias(time)), cause, byStudent ? 0 : p),
-                $"At its furthest, {DescribeGap(curve, time)}. {cause.Evidence} {tested}{student}{inSpace}",
-                p
-            );
+            var gap = MeanFieldGapSize.At(sums, curve, time, _tests[s].KnownBias(time));
+            string headline = Headline(gap.Describe(curve), cause, byStudent ? 0 : p);
+            string detail = $"At its furthest, {DescribeGap(curve, time)}. {cause.Evidence} {tested}{student}{inSpace}";
+            return new(cause.Outcome, headline, detail, p)
+            {
+                Gap = gap,
+                MayBeChance = !byStudent && p > ConclusivePValue,
+            };
         }
         if (CellsDecide(s) && CellsDiffer(s))
         {
@@ -128,24 +139,36 @@ internal sealed class MeanFieldTest(
                     "That is beyond the solver's measured error, "
                         + $"and so the effect of finite numbers in each {Model.Habitat.PlaceNoun()}."
                 );
-            const string Pattern =
-                "its total is within sampling error of the mean field, but its pattern in space differs";
-            return new(cause.Outcome, Headline(Pattern, cause, p), $"{tested}{inSpace} {cause.Evidence}", p);
+            string places = CellGapIsSlight(s)
+                ? $"with slight gaps in some {Places} ({CellGap(cells![s])} at the clearest)"
+                : "but its pattern in space differs";
+            string headline = Headline($"its total is within sampling error of the mean field, {places}", cause, p);
+            return new(cause.Outcome, headline, $"{tested}{inSpace} {cause.Evidence}", p)
+            {
+                MayBeChance = p > ConclusivePValue,
+            };
         }
         string scope = inSpace.Length > 0 ? "its total " : "";
-        if (NumericalGap(s) is var (headline, numerical))
-            return new(numerical.Outcome, scope + headline, $"{numerical.Evidence} {tested}{inSpace}", p);
+        if (NumericalGap(s) is var (size, numerical, chance))
+        {
+            string headline = scope + Headline(size.Describe(curve), numerical, chance);
+            string detail = $"{numerical.Evidence} {tested}{inSpace}";
+            return new(numerical.Outcome, headline, detail, p) { Gap = size, MayBeChance = chance > ConclusivePValue };
+        }
         string agrees =
             inSpace.Length > 0
                 ? $"its total is within sampling error of the mean field, though some {Places} differ"
                 : "within sampling error of the mean field";
-        return new(ComparisonOutcome.Agrees, agrees, $"{tested}{DetectableGapSentence(s)}{inSpace}", p);
+        return new(ComparisonOutcome.Agrees, agrees, $"{tested}{DetectableGapSentence(s)}{inSpace}", p)
+        {
+            MayBeChance = CellsDiffer(s) && cells![s].P > ConclusivePValue,
+        };
     }
 
     /// <summary>
     /// A gap that is beyond chance, but not beyond the errors of the leaps and the solver; null if there is none.
     /// </summary>
-    private (string Headline, MeanFieldGapCause Cause)? NumericalGap(int s)
+    private (MeanFieldGapSize Size, MeanFieldGapCause Cause, double P)? NumericalGap(int s)
     {
         var curve = curves[s];
         var tests = _tests[s];
@@ -164,7 +187,7 @@ internal sealed class MeanFieldTest(
                         ? "With that bias taken out, what is left is within the measured numerical error."
                         : "With that bias taken out, the mean is within sampling error."
                 );
-                return (Headline(DescribeDifference(curve, time), steps, 0), steps);
+                return (MeanFieldGapSize.At(sums, curve, time), steps, 0);
             }
         }
         // An uncertain bias may be all that brings the mean into line.
@@ -190,13 +213,8 @@ internal sealed class MeanFieldTest(
             worst = tests.TimeOfLargestGap(tests.WithBias, withBias: true);
             cause = MeanFieldGapCause.WithinLeapError("The bias of the leaps is not known well enough to take it out.");
         }
-        return (
-            Headline(DescribeDifference(curve, worst), cause, 0),
-            cause with
-            {
-                Evidence = $"At its furthest, {DescribeGap(curve, worst)}. {cause.Evidence}",
-            }
-        );
+        string evidence = $"At its furthest, {DescribeGap(curve, worst)}. {cause.Evidence}";
+        return (MeanFieldGapSize.At(sums, curve, worst), cause with { Evidence = evidence }, 0);
 
         bool LeapErrorDominates(int time) => tests.LeapErrorAt(time) > tests.StandardError(time);
     }
@@ -204,7 +222,7 @@ internal sealed class MeanFieldTest(
     /// <summary>
     /// Under a random environment the test allows for the size of the leaps' bias, which is no sampling error.
     /// </summary>
-    private (string Headline, MeanFieldGapCause Cause)? GapWithinUnknownBias(int s)
+    private (MeanFieldGapSize Size, MeanFieldGapCause Cause, double P)? GapWithinUnknownBias(int s)
     {
         var curve = curves[s];
         if (curve.StepBias is null || !Model.HasRandomEnvironment() || !_tests[s].IgnoringLeaps.FindsGap)
@@ -218,7 +236,7 @@ internal sealed class MeanFieldTest(
                 + "The bias of the leaps differs between environments, so the test allows for its size.",
             "Set a shorter run.step"
         );
-        return (Headline(DescribeDifference(curve, time), cause, Math.Min(test.P, test.StudentP)), cause);
+        return (MeanFieldGapSize.At(sums, curve, time), cause, Math.Min(test.P, test.StudentP));
     }
 
     /// <summary>Groups have no fields.</summary>
@@ -227,22 +245,18 @@ internal sealed class MeanFieldTest(
     private bool CellsDiffer(int s) =>
         HasCells(s) && cells![s].P <= CurvePermutationTest.SignificanceLevel * (CellsDecide(s) ? CellShare : 1);
 
+    private bool CellGapIsSlight(int s) =>
+        Math.Abs(cells![s].Mean - cells[s].MeanField) < MeanFieldGapSize.Slight * cells[s].MeanField;
+
+    private static string CellGap(CellDifferenceTest test) =>
+        FormatSignedGap(test.Mean - test.MeanField, test.MeanField);
+
     private static string Headline(string gap, MeanFieldGapCause cause, double p)
     {
         string joiner = cause.Advice is null ? ", or" : ";";
         string doubt = p <= ConclusivePValue ? "" : $"{joiner} perhaps chance ({FormatPValue(p)})";
         string advice = cause.Advice is null ? "" : $". {cause.Advice}";
         return gap + cause.HeadlineSuffix + doubt + advice;
-    }
-
-    private string DescribeDifference(SpeciesCurves curve, int time, double bias = 0)
-    {
-        // A bias as large as the density itself is no small correction, and taking it out could leave less than
-        // nothing.
-        bias = Math.Abs(bias) < 0.5 * curve.MeanField[time] ? bias : 0;
-        double gap = curve.Mean[time] - curve.MeanField[time] - bias;
-        return $"differs from the mean field by {FormatSignedGap(gap, curve.MeanField[time])} at t = "
-            + $"{NumberText.Short(sums.Times[time], 6)}{(bias != 0 ? " beyond the bias of the leaps" : "")}";
     }
 
     private string DescribeGap(SpeciesCurves curve, int time)
@@ -268,7 +282,7 @@ internal sealed class MeanFieldTest(
 
     private string CellSentence(CellDifferenceTest test, bool leaps)
     {
-        string gap = FormatSignedGap(test.Mean - test.MeanField, test.MeanField);
+        string gap = CellGap(test);
         string caveat = leaps ? $" In {Places}, the bias of the leaps is not taken out." : "";
         string joiner = Model.Habitat is PatchHabitat ? "at" : "and";
         return $" Some {Places} differ beyond chance: most clearly{Model.Habitat.Locate(test.Cell)} "

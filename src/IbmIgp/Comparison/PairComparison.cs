@@ -85,7 +85,7 @@ internal sealed class PairComparison
         if (Gaps.Count == 0)
             return null;
         var shares = Gaps.Select(gap => $"{ShareText(gap)} for {Model.Sums[gap.Species].Name}");
-        return $"Of the gap to the ODE, the pair approximation explains {string.Join(", ", shares)}.";
+        return $"Of the gap to the mean field, the pair approximation explains {string.Join(", ", shares)}.";
     }
 
     public static string ShareText(PairGap gap) =>

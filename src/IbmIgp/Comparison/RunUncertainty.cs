@@ -167,7 +167,7 @@ internal sealed record RunUncertainty(ParameterRanking Ranking, VarianceSources[
         catch (SimulationException error)
         {
             string cause = (error.InnerException ?? error).Message;
-            folder.Warn($"The variance of the parameters could not be parted from the environment's. {cause}");
+            folder.Warn($"The variance of the parameters could not be told apart from the environment's. {cause}");
             return Array.ConvertAll(within, row => Array.ConvertAll(row, _ => double.NaN));
         }
         return [.. within.Select((row, i) => row.Select((variance, s) => Share(variance, pairMeans[i][s])).ToArray())];

@@ -55,7 +55,7 @@ internal sealed class SpectrumComparison
             _notes.Add(
                 Model.HasRandomEnvironment()
                     ? "There is no spectrum, since the replicates' mean fields differ by chance."
-                    : "There is no spectrum, since the mean field does not come to rest, with somebody left, "
+                    : "There is no spectrum, since the mean field does not come to rest, with a species left, "
                         + "for the last quarter of the run."
             );
             return;

@@ -89,8 +89,8 @@ internal sealed class ConvergenceDiagnostics(
         double cycleSd = CycleSd(species, lower);
         if (cycleSd > 0 && smaller.Rms > 0.3 * cycleSd)
             reasons.Add(
-                "The mean field cycles, and single runs drift out of phase with it. "
-                    + "That drift grows with time, so the limit shows only at larger sizes or with a shorter "
+                "The mean field cycles, and single replicates drift out of phase with it. "
+                    + "That drift grows with time, so the slope nears -0.5 only at larger sizes or with a shorter "
                     + "--until."
             );
         if (SparseCellsWarning.AppliesTo(levels[lower].Model, levels[lower].ByPopulation))
@@ -100,7 +100,7 @@ internal sealed class ConvergenceDiagnostics(
         if (reasons.Count == 0)
             reasons.Add(
                 $"No reason was found. At size {Size(lower)} fluctuations may be too large for "
-                    + "the limit, as where the model amplifies small differences, or a few runs may "
+                    + "the theory, as where the model amplifies small differences, or a few replicates may "
                     + "dominate. Try larger sizes or more replicates."
             );
         return reasons;

@@ -6,7 +6,7 @@ namespace IbmIgp.Convergence;
 
 /// <summary>The plain answer for one species.</summary>
 /// <param name="ErrorFallsAsExpected">Whether the error falls as it should, at least between the largest sizes.</param>
-/// <param name="Headline">From what size a single run stays near the mean field.</param>
+/// <param name="Headline">From what size a single replicate stays near the mean field.</param>
 /// <param name="Detail">The slope, and why it is not -1/2 where it is not.</param>
 /// <param name="From">The size or stirring in the headline; NaN if there is none.</param>
 internal sealed record ConvergenceVerdict(
@@ -38,14 +38,20 @@ internal sealed class ConvergenceVerdictBuilder(
         var name = Model.DeclaredSpecies[s].Caption();
         int last = levels.Length - 1;
         if (Array.TrueForAll(byLevel, one => one.Rms == 0))
-            return new(true, $"{name}: every run equals the mean field, at every size.", "");
+            return new(true, $"{name}: every replicate equals the mean field, at every size.", "");
         var whole = ConvergenceLevelErrors.FitSlope(_values, byLevel);
         if (double.IsNaN(whole.Value))
-            return new(false, $"{name}: at some sizes every run equals the mean field, so there is no slope.", "");
+            return new(
+                false,
+                $"{name}: at some sizes every replicate equals the mean field, so there is no slope.",
+                ""
+            );
         int first = last;
         while (first > 0 && HasLimitSlope(first - 1, byLevel))
             first--;
-        string detail = $"The slope is {DescribeSlope(whole)}; the limit theorem gives -0.5.";
+        string detail =
+            $"On logarithmic axes, the slope of its error against size is {DescribeSlope(whole)}; "
+            + "in theory it tends to -0.5.";
         if (first == last)
             detail +=
                 $" Between the two largest sizes it is {DescribeSlope(LocalSlope(last - 1, byLevel))}. "
@@ -54,7 +60,7 @@ internal sealed class ConvergenceVerdictBuilder(
         {
             var slope = ConvergenceLevelErrors.FitSlope(_values[first..], byLevel[first..]);
             detail +=
-                $" From size {Value(first)} on it is {DescribeSlope(slope)}; below that the limit does not show. "
+                $" From size {Value(first)} on it is {DescribeSlope(slope)}; below that it does not follow the theory. "
                 + string.Join(' ', diagnostics.ReasonsBetween(s, first - 1));
         }
         // Past the largest size the error falls further only if the limit holds, and only down to the error of the
@@ -64,24 +70,22 @@ internal sealed class ConvergenceVerdictBuilder(
         double inCells = Model.Habitat.HasLocalDensities
             ? SizeWithinTolerance(byLevel, inCells: true, canExtrapolate, stepError)
             : double.NaN;
-        string what = Model.Habitat.HasLocalDensities ? "a single run's total" : "a single run";
+        string what = Model.Habitat.HasLocalDensities ? "a single replicate's total" : "a single replicate";
         string headline;
         if (double.IsNaN(from))
         {
-            string caveat = first == last ? "the limit does not show, and " : "";
             string gap = NumberText.Percent(byLevel[last].RelativeGapBound(inCells: false));
-            headline = $"{caveat}at size {Value(last)} {what} still strays by up to {gap} from the mean field.";
+            headline = $"at size {Value(last)} {what} still strays by up to {gap} from the mean field.";
         }
         else
-        {
-            string caveat = first == last ? ", but the limit does not show" : "";
-            headline = $"{DescribeSize(from)}, {what} stays {Within}{caveat}.";
-        }
+            headline = $"{DescribeSize(from)}, {what} stays {Within}.";
         if (Model.Habitat.HasLocalDensities)
             headline += double.IsNaN(inCells)
                 ? $" {Model.Habitat.PlaceByPlace()} it strays by "
                     + $"{NumberText.Percent(byLevel[last].RelativeGapBound(true))} at size {Value(last)}."
                 : $" {Model.Habitat.PlaceByPlace()} it does so {DescribeSize(inCells)}.";
+        if (first == last)
+            headline += " Its error does not fall at the rate that theory expects.";
         return new(first < last, $"{name}: {headline}", detail, from);
     }
 
@@ -99,12 +103,13 @@ internal sealed class ConvergenceVerdictBuilder(
         if (first <= last)
             return new(
                 true,
-                $"{name}: from stirring {Value(first)}, a single run stays {Within}.",
+                $"{name}: from stirring {Value(first)}, a single replicate stays {Within}.",
                 detail,
                 _values[first]
             );
         string gap = NumberText.Percent(byLevel[last].RelativeGapBound(inCells: false));
-        string headline = $"at stirring {Value(last)} a single run still strays by up to {gap} from the mean field.";
+        string headline =
+            $"at stirring {Value(last)} a single replicate still strays by up to {gap} from the mean field.";
         return new(false, $"{name}: {headline}", detail);
     }
 

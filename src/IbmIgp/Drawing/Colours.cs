@@ -35,5 +35,9 @@ internal static class Colours
     public static string Lighter(string colour, double by) =>
         Hex(OxyColor.Interpolate(OxyColor.Parse(colour), OxyColors.White, by));
 
+    /// <summary>Dark enough to show on top of the colour itself, and still of its hue.</summary>
+    public static string Darker(string colour) =>
+        Hex(OxyColor.Interpolate(OxyColor.Parse(colour), OxyColors.Black, 0.3));
+
     public static string Hex(OxyColor colour) => "#" + Convert.ToHexStringLower([colour.R, colour.G, colour.B]);
 }

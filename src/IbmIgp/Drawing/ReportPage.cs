@@ -10,17 +10,23 @@ internal enum VerdictTone
     Good,
     Neutral,
     Caution,
-    Bad,
 }
 
 /// <summary>
-/// A report: one HTML page that works offline, built from top to bottom. Every text given to it is shown as text.
+/// A report: one HTML page that works offline, and shows every text given to it as text. It opens with the answer, any
+/// warnings and the main picture, whenever those are given. The rest is built from top to bottom.
 /// </summary>
 /// <param name="title">The model's title.</param>
 /// <param name="subtitle">What was done, in a line.</param>
-internal sealed class ReportPage(string title, string subtitle)
+/// <param name="answer">What was found, in the one sentence that also opens the summary.</param>
+internal sealed class ReportPage(string title, string subtitle, string answer)
 {
     public const int MostRows = 300;
+    public const int MostMainCharts = 4;
+
+    /// <summary>A longer cell is a sentence, and may wrap even on a phone.</summary>
+    private const int LongestUnbrokenCell = 32;
+
     private const int LongestText = 20_000;
     private const int MostWarnings = 20;
     private const string SecurityPolicy =
@@ -28,6 +34,11 @@ internal sealed class ReportPage(string title, string subtitle)
 
     private readonly StringBuilder _body = new();
     private readonly List<string> _sections = [];
+    private readonly List<string> _warnings = [];
+
+    /// <summary>The HTML of each chart of the main picture, by its name.</summary>
+    private readonly OrderedDictionary<string, string> _mainPicture = [];
+
     private readonly OrderedDictionary<string, string> _figures = new(StringComparer.OrdinalIgnoreCase);
 
     /// <summary>Each figure's file name and its stand-alone SVG.</summary>
@@ -36,6 +47,16 @@ internal sealed class ReportPage(string title, string subtitle)
     /// <summary>A figure for a table, or a dash if there is none.</summary>
     public static string Number(double value, int digits = 4) =>
         double.IsNaN(value) ? "–" : NumberText.Short(value, digits);
+
+    /// <summary>
+    /// The charts that show the answer. Give them before all others: a later row of figures then leaves them out.
+    /// </summary>
+    public ReportPage MainPicture(params IEnumerable<Chart> charts)
+    {
+        foreach (var chart in charts.DistinctBy(chart => chart.Name).Take(MostMainCharts))
+            _mainPicture[chart.Name] = Figure(chart, save: true);
+        return this;
+    }
 
     public ReportPage Section(string heading)
     {
@@ -47,6 +68,13 @@ internal sealed class ReportPage(string title, string subtitle)
 
     public ReportPage Paragraph(string text) => Add($"<p>{ToSafeHtml(text)}</p>");
 
+    /// <summary>Details of a method, hidden until the reader asks for them.</summary>
+    public ReportPage Folded(string heading, params IEnumerable<string> paragraphs)
+    {
+        string text = string.Concat(paragraphs.Select(paragraph => $"<p>{ToSafeHtml(paragraph)}</p>"));
+        return Add($"<details><summary>{ToSafeHtml(heading)}</summary>{text}</details>");
+    }
+
     /// <summary>Lines in a fixed-width font, such as equations or a command.</summary>
     public ReportPage Code(IEnumerable<string> lines)
     {
@@ -55,29 +83,13 @@ internal sealed class ReportPage(string title, string subtitle)
         return Add($"<pre>{shown}{ellipsis}</pre>");
     }
 
-    public ReportPage Verdict(VerdictTone tone, string headline, string detail = "")
-    {
-        string style = tone.ToString().ToLowerInvariant();
-        string text = $"<strong>{ToSafeHtml(headline)}</strong> {ToSafeHtml(detail)}";
-        return Add($"<div class=\"verdict {style}\">{text}</div>");
-    }
+    public ReportPage Verdict(VerdictTone tone, string headline, string detail = "") =>
+        Add(VerdictHtml(tone, headline, detail));
 
+    /// <summary>They are shown once each, right under the answer, since they may make it wrong.</summary>
     public ReportPage Warnings(IEnumerable<string> warnings)
     {
-        foreach (string warning in warnings.Distinct().Take(MostWarnings))
-            Verdict(VerdictTone.Caution, "Warning", warning);
-        return this;
-    }
-
-    /// <summary>Puts before all else those of the warnings that the page does not show yet.</summary>
-    public ReportPage WarningsAtTop(IReadOnlyList<string> warnings)
-    {
-        if (warnings.Count == 0)
-            return this;
-        string body = _body.ToString();
-        _body.Clear();
-        Warnings(warnings.Where(warning => !body.Contains(ToSafeHtml(warning), StringComparison.Ordinal)));
-        _body.Append(body);
+        _warnings.AddRange(warnings);
         return this;
     }
 
@@ -103,7 +115,13 @@ internal sealed class ReportPage(string title, string subtitle)
 
         string Row(string tag, IReadOnlyList<string> cells)
         {
-            var tagged = cells.Select((cell, column) => $"<{tag}{styles[column]}>{ToSafeHtml(cell)}</{tag}>");
+            var tagged = cells.Select(
+                (cell, column) =>
+                {
+                    string style = cell.Length > LongestUnbrokenCell ? " class=\"prose\"" : styles[column];
+                    return $"<{tag}{style}>{ToSafeHtml(cell)}</{tag}>";
+                }
+            );
             return $"<tr>{string.Concat(tagged)}</tr>\n";
         }
 
@@ -120,7 +138,7 @@ internal sealed class ReportPage(string title, string subtitle)
     public ReportPage Table(DisplayTable listing) => listing.Rows.Any() ? Table(listing.Headings, listing.Rows) : this;
 
     /// <summary>Charts side by side, as many in a row as there is room for. Each is also saved as a file.</summary>
-    public ReportPage Figures(params IEnumerable<Chart> charts) => Add(FigureRow(charts, save: true));
+    public ReportPage Figures(params IEnumerable<Chart> charts) => Add(FigureRow(charts.Where(IsNotMain), save: true));
 
     /// <summary>
     /// A slider that shows one frame at a time. It starts at the last, whose charts are the ones saved as files.
@@ -145,7 +163,9 @@ internal sealed class ReportPage(string title, string subtitle)
         for (int i = 0; i <= last; i++)
         {
             string hidden = i < last ? " hidden" : "";
-            string rows = string.Concat(frame(i).Select(charts => FigureRow(charts, save: saveAll || i == last)));
+            // Frames that take turns must look alike, so only a lone one leaves out the main picture.
+            var shown = frame(i).Select(charts => last == 0 ? charts.Where(IsNotMain) : charts);
+            string rows = string.Concat(shown.Select(charts => FigureRow(charts, save: saveAll || i == last)));
             Add($"<div class=\"frame\" data-label=\"{ToSafeHtml(labels[i])}\"{hidden}>{rows}</div>");
         }
         return Add("</div>");
@@ -154,6 +174,10 @@ internal sealed class ReportPage(string title, string subtitle)
     public string Html()
     {
         var links = _sections.Select((heading, i) => $"<a href=\"#section-{i + 1}\">{Escape(heading)}</a>");
+        var warnings = _warnings
+            .Distinct()
+            .Take(MostWarnings)
+            .Select(one => VerdictHtml(VerdictTone.Caution, "Warning", one));
         string version = typeof(ReportPage).Assembly.GetName().Version!.ToString(3);
         return $"""
             <!DOCTYPE html>
@@ -166,9 +190,12 @@ internal sealed class ReportPage(string title, string subtitle)
             <style>{Asset("page.css")}</style>
             </head>
             <body>
-            <header><h1>{ToSafeHtml(title)}</h1><p>{ToSafeHtml(subtitle)}</p>
-            <nav>{string.Concat(links)}</nav></header>
+            <header><h1>{ToSafeHtml(title)}</h1><p>{ToSafeHtml(subtitle)}</p></header>
             <main>
+            <p class="answer">{ToSafeHtml(answer)}</p>
+            {string.Concat(warnings)}
+            <div class="figures main">{string.Concat(_mainPicture.Values)}</div>
+            <nav>{string.Concat(links)}</nav>
             {_body}</main>
             <footer>Made by IbmIgp {version}. Intervals are 95%.</footer>
             <script>{Asset("slider.js")}</script>
@@ -180,11 +207,19 @@ internal sealed class ReportPage(string title, string subtitle)
 
     private static string ToSafeHtml(string text) => Escape(Shorten(text, LongestText));
 
+    private static string VerdictHtml(VerdictTone tone, string headline, string detail)
+    {
+        string style = tone.ToString().ToLowerInvariant();
+        return $"<div class=\"verdict {style}\"><strong>{ToSafeHtml(headline)}</strong> {ToSafeHtml(detail)}</div>";
+    }
+
     private static string Asset(string name)
     {
         using var reader = new StreamReader(typeof(ReportPage).Assembly.GetManifestResourceStream("Assets/" + name)!);
         return reader.ReadToEnd();
     }
+
+    private bool IsNotMain(Chart chart) => !_mainPicture.ContainsKey(chart.Name);
 
     private string FigureRow(IEnumerable<Chart> charts, bool save)
     {
@@ -198,6 +233,8 @@ internal sealed class ReportPage(string title, string subtitle)
 
     private string Figure(Chart chart, bool save)
     {
+        if (save && _mainPicture.TryGetValue(chart.Name, out string? saved))
+            return saved;
         string svg = chart.Svg();
         string caption = ToSafeHtml(chart.Caption ?? "");
         if (save)

@@ -42,6 +42,9 @@ internal sealed record ExtinctionResults(ExtinctionProblem Problem, string Basis
     /// <summary>The risk by any time, for drawing, where the method knows more than the output times.</summary>
     public Func<double, double>? RiskBy { get; set; }
 
+    /// <summary>False for the master equation, which has no sampling error.</summary>
+    public bool IsSampled { get; set; } = true;
+
     public IntervalEstimate MeanTime { get; set; }
 
     /// <summary>Whether the mean time is known to be infinite, since the loss may never come.</summary>

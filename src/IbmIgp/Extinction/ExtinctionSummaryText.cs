@@ -13,7 +13,8 @@ internal static class ExtinctionSummaryText
         "The mean field was left out. The same command without --no-mean-field adds it.";
 
     /// <summary>The lines that are known as soon as the risk is.</summary>
-    public static string Opening(ExtinctionResults results) => $"{Headline(results)}\nFrom {results.Basis}.";
+    public static string Opening(ExtinctionResults results) =>
+        $"{Headline(results)}\nFrom {results.Basis}.{Brackets(results)}";
 
     /// <summary>All but <see cref="Closing"/>, which may take much longer to find.</summary>
     public static string Text(ExtinctionResults results)
@@ -40,7 +41,7 @@ internal static class ExtinctionSummaryText
         && results.Problem.Model.Uncertainty is null
         && results.Risk[^1] is { Value: >= NotableRisk, Lower: > 0 } risk
             ? $"{meanField.Subject} persists, but {results.Problem.Name} {results.Problem.LossPhrase} "
-                + $"in {NumberText.Percent(risk.Value!.Value, 3)} of populations of individuals."
+                + $"in {NumberText.Percent(risk.Value!.Value, 3)} of finite populations."
             : "";
 
     public static IEnumerable<(string Name, string Value)> LabelledEstimates(ExtinctionResults results)
@@ -77,17 +78,21 @@ internal static class ExtinctionSummaryText
         if (results[ExtinctionQuantityNames.NeverLost] is { } never)
             yield return ("Never lost", Show(never));
         if (results.MeanTime.Value is null && results[ExtinctionQuantityNames.ExtrapolatedMeanTime] is { } extrapolated)
-            yield return ("If the late rate of loss held", "a mean of " + Show(extrapolated));
+            yield return ("Extrapolated mean", $"{Show(extrapolated)}, if the late rate of loss holds");
         if (results[ExtinctionQuantityNames.DecayRate] is { Value: { } decayRate })
-            yield return ("Decay rate", NumberText.Short(decayRate, 10));
+            yield return ("Long-run rate of loss", NumberText.Short(decayRate, 10));
         if (results[ExtinctionQuantityNames.ExpectedMinimum] is { } minimum && results.Risk[^1].Value < 1)
-            yield return ("Expected minimum", Show(minimum));
+            yield return ("Expected minimum", $"{Show(minimum)} individuals");
         foreach (var (species, quantity, share) in results.EstimateRows)
         {
             if (quantity == ExtinctionQuantityNames.LostFirst && share.Value > 0)
                 yield return (FirstLoss(problem, species), Show(share));
         }
     }
+
+    /// <summary>The master equation's brackets are bounds, which its own notes explain.</summary>
+    private static string Brackets(ExtinctionResults results) =>
+        results.IsSampled && results.Risk[^1].Upper > results.Risk[^1].Lower ? " Brackets hold 95% intervals." : "";
 
     private static IEnumerable<string> RankingLines(ExtinctionResults results) =>
         (results.Ranking?.Lines() ?? []).Append(results.VarianceSources).OfType<string>();

@@ -28,7 +28,7 @@ internal sealed class LossVarianceSources(ExtinctionProblem problem, ExtinctionE
     /// <param name="cancellation">Stops the work.</param>
     public string Describe(ParameterRanking ranking, long events, CancellationToken cancellation)
     {
-        const string NotParted = "The variance is not parted among parameters, environment and chance";
+        const string NotParted = "The variance is not split among parameters, environment and chance";
         var outcomes = ranking.Outcomes[0].Outcomes;
         bool lossIsRarer = outcomes.Average() <= 0.5;
         long[] rarer = [.. ranking.Sample.Replicates.Where((_, i) => outcomes[i] > 0 == lossIsRarer)];

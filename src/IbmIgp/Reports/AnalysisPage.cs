@@ -10,6 +10,13 @@ namespace IbmIgp.Reports;
 /// <summary>The report of `analyze` for an ODE.</summary>
 internal static class AnalysisPage
 {
+    public const string BifurcationsExplained =
+        "A bifurcation is a value of the parameter at which an equilibrium appears, vanishes or changes its stability.";
+
+    public const string EquilibriaExplained =
+        "These are the states that the search found, and it may have missed some. A stable one draws nearby densities "
+        + "back to it. An eigenvalue is the rate at which a small disturbance grows, or dies away if it is below 0.";
+
     public static ReportPage Create(
         OdeAnalysis analysis,
         PatchEquilibria? patches,
@@ -20,15 +27,23 @@ internal static class AnalysisPage
     {
         var model = analysis.Model;
         var community = analysis.Community;
-        var page = new ReportPage(model.Title, "Equilibria, invasion and permanence of the mean field")
-            .Facts(
-                ("Species", NumberText.Count(model.DeclaredSpecies.Count)),
-                ("Equilibria", NumberText.Count(community.Equilibria.Count)),
-                ("Cycles", NumberText.Count(community.Cycles.Count)),
-                ("In the long run", TwoParameterOutcomeMap.Outcome(community))
-            )
-            .Verdict(community.Verdict)
-            .Warnings(analysis.Warnings);
+        var page = new ReportPage(
+            model.Title,
+            "Equilibria of the mean field, who can invade them, and who persists.",
+            analysis.Answer(trait)
+        );
+        var portrait =
+            model.Populations.Count == 2 && patches is null
+                ? AnalysisPlaneCharts.PhasePortrait(new(community, cancel), community)
+                : null;
+        page.MainPicture(MainPicture(analysis, trait, portrait));
+        page.Facts(
+            ("Species", NumberText.Count(model.DeclaredSpecies.Count)),
+            ("Equilibria", NumberText.Count(community.Equilibria.Count)),
+            ("Cycles", NumberText.Count(community.Cycles.Count)),
+            ("In the long run", TwoParameterOutcomeMap.Outcome(community))
+        );
+        page.Verdict(community.Verdict, isVaried: analysis.Varied.Count > 0).Warnings(analysis.Warnings);
         bool growthLeads = growth.Model.HasClasses() && analysis.Varied.Count == 0;
         if (growthLeads)
             page.AddGrowth(growth, trait);
@@ -41,20 +56,20 @@ internal static class AnalysisPage
                 .Table(OdeAnalysisText.Outcomes(map))
                 .Paragraph(
                     "Where outcomes are joined by “or”, the start decides among them. "
-                        + "“Unsettled” is an orbit that reached no stable equilibrium or cycle."
+                        + "“Unsettled” is a run of the mean field that reached no stable equilibrium or cycle."
                 );
         }
         page.Section("Equilibria");
         if (analysis.Varied.Count > 0)
-            page.Paragraph("The verdict at the top, and all from here on, is for the model's own parameter values.");
+            page.Paragraph("All from here on is for the model's own parameter values.");
         foreach (string note in OdeAnalysisText.Notes(community))
             page.Paragraph(note);
-        page.Table(OdeAnalysisText.Equilibria(community, allEigenvalues: true));
+        page.Paragraph(EquilibriaExplained).Table(OdeAnalysisText.Equilibria(community, allEigenvalues: true));
+        page.Folded("How the search was made", analysis.HowSearched());
         if (community.Cycles.Count > 0)
             page.Subsection("Cycles").Table(OdeAnalysisText.Cycles(community));
-        if (model.Populations.Count == 2 && patches is null)
-            page.Section("Phase portrait")
-                .Figures(AnalysisPlaneCharts.PhasePortrait(new(community, cancel), community));
+        if (portrait is not null && (analysis.Varied.Count > 0 || trait is not null))
+            page.Section("Phase portrait").Figures(portrait);
         if (community.Invasions.Any())
         {
             page.Section("Invasion")
@@ -72,23 +87,43 @@ internal static class AnalysisPage
         }
         if (!growthLeads)
             page.AddGrowth(growth, trait);
-        page.Section("How the search was made");
-        foreach (string text in analysis.HowSearched())
-            page.Paragraph(text);
         return page.AddModelSection(growth.Model);
     }
 
-    public static ReportPage Verdict(this ReportPage page, PermanenceVerdict verdict) =>
-        verdict.IsPermanent switch
+    /// <summary>A species that is lost is a finding and no fault, so it is not shown as an error.</summary>
+    public static ReportPage Verdict(this ReportPage page, PermanenceVerdict verdict, bool isVaried)
+    {
+        string headline = verdict.IsPermanent switch
         {
-            true => page.Verdict(VerdictTone.Good, "Permanent", verdict.Reason),
-            false => page.Verdict(VerdictTone.Bad, "Not permanent", verdict.Reason),
-            null => page.Verdict(VerdictTone.Neutral, "Permanence is undecided", verdict.Reason),
+            true => "Permanent",
+            false => "Not permanent",
+            null => "Permanence is undecided",
         };
+        var tone = verdict.IsPermanent == true ? VerdictTone.Good : VerdictTone.Neutral;
+        string scope = isVaried ? ", at the model's own parameter values" : "";
+        return page.Verdict(tone, headline + scope, verdict.Reason).Paragraph(AnalysisAnswer.PermanenceMeaning);
+    }
+
+    private static IEnumerable<Chart> MainPicture(OdeAnalysis analysis, TraitAnalysis? trait, Chart? portrait)
+    {
+        if (trait is not null)
+            return [GrowthPage.PairwiseInvasibility(trait)];
+        if (analysis.Scan is { } scan)
+            return BifurcationCharts.Densities(scan);
+        if (analysis.Map is { } map)
+            return [AnalysisPlaneCharts.Outcomes(map), AnalysisPlaneCharts.Verdicts(map)];
+        if (portrait is not null)
+            return [portrait];
+        var species = analysis.Community.Ode.Compiled.Model.DeclaredSpecies;
+        var states = analysis.Community.Equilibria.Select(state =>
+            (species.Select(one => one.Of(state.Densities)).ToArray(), state.Stable)
+        );
+        return EquilibriaChart.Of("equilibrium", [.. species.Select(one => one.Name)], states);
+    }
 
     private static void AddScan(ReportPage page, ParameterScan scan)
     {
-        page.Section("Bifurcations").Figures(BifurcationCharts.Densities(scan));
+        page.Section("Bifurcations").Paragraph(BifurcationsExplained).Figures(BifurcationCharts.Densities(scan));
         if (scan.Diagram.Bifurcations.Count == 0)
             page.Paragraph("No bifurcation was found in this range.");
         page.Table(OdeAnalysisText.Bifurcations(scan));

@@ -87,7 +87,7 @@ internal sealed class ClassCharts(ClassCurves curves, double[] times, int first)
         (string Name, string Title, double[][]? Densities)[] sources =
         [
             ("replicate", "one replicate", Example),
-            ("mean", "ensemble mean", Mean),
+            ("mean", "mean of replicates", Mean),
             ("meanfield", "mean field", MeanField),
         ];
         int columns = Math.Min(times.Length, MostPixels);
@@ -164,7 +164,7 @@ internal sealed class ClassCharts(ClassCurves curves, double[] times, int first)
     {
         if (Count > MostMarkers)
             return $"Classes are averaged in {MostMarkers} blocks.";
-        return curves.Replicates > 1 ? "The ensemble's means, with two standard errors either side." : null;
+        return curves.Replicates > 1 ? "Means of the replicates, with two standard errors either side." : null;
     }
 
     private double[] InBlocks(double[] values) => new MapDownsampler(Count, 1, MostMarkers).Means(values);
@@ -173,7 +173,7 @@ internal sealed class ClassCharts(ClassCurves curves, double[] times, int first)
     {
         if (Count > MostMarkers)
         {
-            chart.Points(InBlocks(Positions), InBlocks(mean), Colours.Of(0), "ensemble mean");
+            chart.Points(InBlocks(Positions), InBlocks(mean), Colours.Of(0), "mean of replicates");
             return;
         }
         double[] reach = Array.ConvertAll(OfThisList(curves.Sd)![^1], sd => 2 * sd / Math.Sqrt(curves.Replicates));
@@ -181,7 +181,7 @@ internal sealed class ClassCharts(ClassCurves curves, double[] times, int first)
         double[] upper = [.. mean.Zip(reach, (centre, by) => centre + by)];
         if (Count > MostLines || _list.Labels is not { } labels)
         {
-            chart.Points(Positions, mean, Colours.Of(0), "ensemble mean", MarkerShape.Dot, lower, upper);
+            chart.Points(Positions, mean, Colours.Of(0), "mean of replicates", MarkerShape.Dot, lower, upper);
             return;
         }
         // The axis may have no room for every name, so the legend gives them.
@@ -198,7 +198,7 @@ internal sealed class ClassCharts(ClassCurves curves, double[] times, int first)
         var chart = new Chart($"classes-{Stem}", $"{Subject}, over time", "time", axis)
         {
             MostPoints = MostPoints,
-            Caption = mean is null ? "The mean field." : "Coloured lines are the ensemble's means.",
+            Caption = mean is null ? "The mean field." : "Each class has its own colour.",
         };
         for (int which = 0; which < Count; which++)
         {
@@ -206,8 +206,10 @@ internal sealed class ClassCharts(ClassCurves curves, double[] times, int first)
             chart.Line(times, solid.Of(which), Colours.Of(which), label);
         }
         for (int which = 0; mean is not null && meanField is not null && which < Count; which++)
-            chart.Line(times, meanField.Of(which), Colours.Ink, "mean field", LineKind.Dotted);
-        return chart;
+            chart.Line(times, meanField.Of(which), Colours.Darker(Colours.Of(which)), null, LineKind.Dashed);
+        return mean is null || meanField is null
+            ? chart
+            : chart.AddLegendKey(LineKind.Solid, "mean of replicates").AddLegendKey(LineKind.Dashed, "mean field");
     }
 
     private Chart MeanValue()

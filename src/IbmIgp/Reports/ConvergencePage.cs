@@ -18,7 +18,12 @@ internal static class ConvergencePage
     public static ReportPage Create(ConvergenceStudy study, Model model, long events, IEnumerable<string> warnings)
     {
         bool hasCells = model.Habitat.HasLocalDensities;
-        var page = new ReportPage(model.Title, $"How single runs approach the mean field as {study.Varied} grows.");
+        var page = new ReportPage(
+            model.Title,
+            $"How single replicates approach the mean field as {study.Varied} grows.",
+            study.Answer()
+        );
+        page.MainPicture(DeviationCharts(study, hasCells));
         string range = $"from {NumberText.Short(study.Values[0], 12)} to {NumberText.Short(study.Values[^1], 12)}";
         page.Facts(
             (study.VariesStirring ? "Stirring" : "Sizes", $"{study.Levels.Length}, {range}"),
@@ -29,14 +34,9 @@ internal static class ConvergencePage
             ("Events", NumberText.Short(events, 3))
         );
         foreach (var verdict in study.Species.Select(one => one.Verdict))
-            page.Verdict(
-                verdict.ErrorFallsAsExpected ? VerdictTone.Good : VerdictTone.Caution,
-                verdict.Headline,
-                verdict.Detail
-            );
+            page.Verdict(ToneOf(verdict), verdict.Headline, verdict.Detail);
         page.Warnings(warnings);
         AddErrors(page, study, model, hasCells);
-        AddDeviations(page, study, hasCells);
         if (study.HasSources)
             AddSources(page, study, hasCells: model.Habitat is GridHabitat);
         AddTable(page, study, model);
@@ -47,14 +47,14 @@ internal static class ConvergencePage
     {
         string measuredAt = hasCells ? $"ten snapshots and all {model.Habitat.PlacesNoun()}" : "the output times";
         string text =
-            "The error is the root-mean-square gap in density between a single run and the mean field, "
+            "The error is the root-mean-square gap in density between a single replicate and the mean field, "
             + $"over {measuredAt}. "
-            + "The bias is the ensemble's mean less the mean field at the end. Bars are 95% intervals.";
+            + "The bias is the mean of the replicates less the mean field at the end. Bars are 95% intervals.";
         if (!study.VariesStirring)
-            text += " In the limit the error falls with slope -1/2 and the bias with slope -1.";
+            text += " At large sizes, in theory, the error falls with slope -1/2 and the bias with slope -1.";
         if (model.HasRandomEnvironment())
             text +=
-                " Each run is measured against the mean field in its own environment, "
+                " Each replicate is measured against the mean field in its own environment, "
                 + "so this is demographic noise alone.";
         var charted = Enumerable
             .Range(0, Math.Min(model.DeclaredSpecies.Count, MostCharted))
@@ -62,18 +62,18 @@ internal static class ConvergencePage
         page.Section("Distance from the mean field").Paragraph(text).Figures(charted.Select(s => ErrorChart(study, s)));
     }
 
-    private static void AddDeviations(ReportPage page, ConvergenceStudy study, bool hasCells)
+    private static VerdictTone ToneOf(ConvergenceVerdict verdict)
     {
-        page.Section("How far a single run strays");
-        page.Paragraph(
-            "In 95% of runs, the gap stays below this at every time. "
-                + "It is a share of the mean field at that time, or of its average over the run where that is larger. "
-                + "Numbers of individuals are those of all species together, averaged over the run."
-        );
-        List<Chart> charts = [DeviationChart(study, inCells: false)];
+        if (verdict.ErrorFallsAsExpected)
+            return VerdictTone.Good;
+        return double.IsNaN(verdict.From) ? VerdictTone.Caution : VerdictTone.Neutral;
+    }
+
+    private static IEnumerable<Chart> DeviationCharts(ConvergenceStudy study, bool hasCells)
+    {
+        yield return DeviationChart(study, inCells: false);
         if (hasCells)
-            charts.Add(DeviationChart(study, inCells: true));
-        page.Figures(charts);
+            yield return DeviationChart(study, inCells: true);
     }
 
     private static void AddTable(ReportPage page, ConvergenceStudy study, Model model)
@@ -85,7 +85,12 @@ internal static class ConvergencePage
                 rows.Add(Row(level.Value, name, species.Errors[index]));
         }
         string varied = study.VariesStirring ? "Stirring" : "Size";
-        page.Section("Figures");
+        page.Section($"At each {study.Varied}");
+        page.Paragraph(
+            "How far a replicate strays is a share of the mean field at that time, or of its average over the run "
+                + "where that is larger. "
+                + "Numbers of individuals are those of all species together, averaged over the run."
+        );
         page.Table([varied, "Species", "Error", "Bias", "Its standard error", "Strays by", "Lost"], rows);
     }
 
@@ -114,7 +119,8 @@ internal static class ConvergencePage
         if (hasCells)
         {
             text +=
-                "That of the grid is shared by the individuals and the PDE, so it is no part of the gap between them. "
+                "That of the grid is shared by the individuals and the mean field, "
+                + "so it is no part of the gap between them. "
                 + "It is estimated from a grid twice as fine, and shrinks with more cells.";
             headings.AddRange("Grid", "Grid, in the habitat's mean");
         }
@@ -198,10 +204,13 @@ internal static class ConvergencePage
     {
         var chart = new Chart(
             inCells ? "strays-in-cells" : "strays",
-            inCells ? study.Model.Habitat.PlaceByPlace() : "Over the whole habitat",
+            inCells ? study.Model.Habitat.PlaceByPlace() : "How far a single replicate strays",
             HorizontalAxis(study),
             new ChartAxis("% of the mean field", Log: true)
-        );
+        )
+        {
+            Caption = "In 95% of replicates, the gap stays below this at every time.",
+        };
         foreach (var (s, species) in study.Species.Take(MostCharted).Index())
         {
             double[] bounds = Array.ConvertAll(species.Errors, one => 100 * one.RelativeGapBound(inCells));

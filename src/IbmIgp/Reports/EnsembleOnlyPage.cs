@@ -11,17 +11,17 @@ internal static class EnsembleOnlyPage
         var model = ensemble.Model;
 
         var charts = new RunCharts(ensemble);
-        var page = new ReportPage(model.Title, "The individuals, without their mean field.").Facts(
-            RunPage.Facts(ensemble)
-        );
+        var page = new ReportPage(model.Title, "Simulated individuals, without their mean field.", ensemble.Answer());
+        page.MainPicture(RunPage.MainSpecies(ensemble).Select(charts.EnsembleDensity));
         foreach (string line in ensemble.DescribeIndividuals())
             page.Verdict(VerdictTone.Neutral, line);
-        page.Warnings(ensemble.Run.Folder.Warnings);
-        page.Section("Densities over time").Figures(model.Sums.Select((_, s) => charts.EnsembleDensity(s)));
+        page.Facts(RunPage.Facts(ensemble));
+        if (model.Sums.Count > ReportPage.MostMainCharts)
+            page.Section("The other species").Figures(model.Sums.Select((_, s) => charts.EnsembleDensity(s)));
         ClassCharts.AddSection(page, ensemble.Classes, ensemble.Times);
         HabitatSpecificReportContent.For(model).AddEnsemble(page, ensemble);
         if (ensemble.Replicates > 1)
-            page.Section("Spread").Figures(charts.Spread());
+            page.Section("Spread between replicates").Figures(charts.Spread());
         UncertaintySection.Add(page, ensemble);
         if (ensemble.HasAbsences)
             page.Section("Extinctions").Figures(charts.Absence());

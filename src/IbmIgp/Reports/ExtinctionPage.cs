@@ -20,10 +20,12 @@ internal static class ExtinctionPage
     {
         var problem = results.Problem;
         var model = results.Problem.Model;
-        var page = new ReportPage(model.Title, $"Extinction risk of {problem.Name}, from {results.Basis}").Verdict(
-            VerdictTone.Neutral,
+        var page = new ReportPage(
+            model.Title,
+            $"Extinction risk of {problem.Name}, from {results.Basis}.",
             ExtinctionSummaryText.Headline(results)
         );
+        page.MainPicture(RiskCharts(results).Take(2));
         if (
             meanField is not null
             && ExtinctionSummaryText.MeanFieldContrast(results, meanField) is { Length: > 0 } contrast
@@ -33,8 +35,8 @@ internal static class ExtinctionPage
         if (ExtinctionSummaryText.LabelledEstimates(results).ToList() is { Count: > 0 } figures)
             page.Facts(figures);
         results.Notes.ForEach(note => page.Paragraph(note));
-        page.Section("Risk").Figures(RiskCharts(results));
-        page.Table(["By time", "Risk", "Lower", "Upper"], RiskRows(results));
+        page.Section("Risk over time").Figures(RiskCharts(results));
+        page.Table(["By time", "Risk", "Lower limit", "Upper limit"], RiskRows(results));
         UncertaintySection.Add(page, results.Ranking);
         if (results.VarianceSources is { } sources)
             page.Verdict(VerdictTone.Neutral, sources);
@@ -52,7 +54,8 @@ internal static class ExtinctionPage
             page.Section("The survivors")
                 .Paragraph(
                     $"Populations in which {problem.Name} has lasted a long time settle into this "
-                        + $"quasi-stationary distribution, and are lost from it at the decay rate."
+                        + "quasi-stationary distribution, "
+                        + "and are then lost at a steady rate, the long-run rate of loss."
                 )
                 .Figures(
                     distributions.Select((chances, s) => QuasiStationary(problem.Sums[s].Name, chances, Colours.Of(s)))

@@ -16,7 +16,7 @@ internal sealed record SpeciesSnapshotView(
 )
 {
     /// <summary>What the first field is called. A run without a mean field shows its ensemble's mean there.</summary>
-    public string Source { get; init; } = "PDE";
+    public string Source { get; init; } = "mean field";
 
     /// <summary>How many the mean and the sd cover.</summary>
     public long Replicates { get; init; }
@@ -77,9 +77,9 @@ internal static class GridSnapshotCharts
     private static string DescribeMaps(CellRectangle rectangle, bool withEnsemble, int pixels)
     {
         string text = withEnsemble
-            ? "At each time, a species' replicate, ensemble mean and PDE share one colour scale; "
+            ? "At each time, a species' replicate, mean of replicates and mean field share one colour scale; "
                 + "the most extreme cells of the replicate may lie beyond it. "
-                + "The difference is red where the ensemble has more than the PDE."
+                + "The difference is red where the replicates have more than the mean field."
             : "Each map has its own colour scale.";
         if (Math.Max(rectangle.X.Cells, rectangle.Y.Cells) > pixels)
             text += $" Cells are averaged in blocks, {pixels} along a side at most.";
@@ -117,7 +117,9 @@ internal static class GridSnapshotCharts
             chart.Spread(xs, mean, view.Sd, colour);
         if (view.Replicate is not null)
             chart.Line(xs, Masked(rectangle, view.Replicate), colour, "one replicate", LineKind.Faint);
-        chart.Line(xs, mean, colour, "ensemble mean").Line(xs, meanField, Colours.Ink, "PDE", LineKind.Dashed);
+        chart
+            .Line(xs, mean, colour, "mean of replicates")
+            .Line(xs, meanField, Colours.Ink, "mean field", LineKind.Dashed);
         return view.PredictedSd is null ? chart : chart.PredictedSpread(xs, meanField, view.PredictedSd);
     }
 
@@ -134,14 +136,14 @@ internal static class GridSnapshotCharts
         if (replicate is not null)
             yield return Map("replicate", "one replicate", replicate, scale);
         if (mean is not null)
-            yield return Map("mean", "ensemble mean", mean, scale);
-        yield return Map(view.Source == "PDE" ? "pde" : "mean", view.Source, meanField, scale);
+            yield return Map("mean", "mean of replicates", mean, scale);
+        yield return Map(view.Source == "mean field" ? "pde" : "mean", view.Source, meanField, scale);
         if (mean is null)
             yield break;
         double[] difference = [.. mean.Zip(meanField, (one, other) => one - other)];
         yield return Map(
             "difference",
-            "mean − PDE",
+            "gap to mean field",
             difference,
             ColourScale.Diverging("difference in density", Math.Max(difference.Max(Math.Abs), 1e-9 * high))
         );

@@ -1,5 +1,6 @@
 using IbmIgp.Drawing;
 using IbmIgp.Text;
+using IbmIgp.Theory;
 using IbmIgp.Theory.Growth;
 
 namespace IbmIgp.Reports;
@@ -13,7 +14,8 @@ internal static class GrowthPage
 
     /// <summary>The whole report, for a model whose equilibria are not given.</summary>
     public static ReportPage Create(GrowthAnalysis growth, TraitAnalysis? trait, string whyNoEquilibria) =>
-        new ReportPage(growth.Model.Title, "Growth when rare, in the mean field")
+        new ReportPage(growth.Model.Title, "Growth when rare, in the mean field.", growth.Answer(trait))
+            .MainPicture(trait is null ? Trends(growth) : [PairwiseInvasibility(trait)])
             .AddGrowth(growth, trait)
             .Section("Equilibria")
             .Paragraph(whyNoEquilibria)
@@ -53,6 +55,36 @@ internal static class GrowthPage
             page.Table(listing);
         }
         return page;
+    }
+
+    /// <summary>What the rates mean for numbers, until the fastest has changed about sevenfold.</summary>
+    private static IEnumerable<Chart> Trends(GrowthAnalysis growth)
+    {
+        const int Steps = 60;
+        var known = GrowthText
+            .Distinct(growth)
+            .Where(one => double.IsFinite(one.Growth.Rate))
+            .Take(MostSpeciesShown)
+            .ToList();
+        if (known.Count == 0)
+            yield break;
+        double fastest = known.Max(one => Math.Abs(one.Growth.Rate));
+        double end = fastest > 1e-9 ? 2 / fastest : 10;
+        double[] times = [.. Enumerable.Range(0, Steps + 1).Select(step => end * step / Steps)];
+        var numbers = new ChartAxis("numbers, relative to the start", From: 0);
+        var chart = new Chart("growth-when-rare", "The long-run trend while rare", "time", numbers)
+        {
+            Caption = "Growth at the long-run rate. Seasons, chance and crowding are not drawn.",
+        }.HorizontalLine(1);
+        foreach (var (s, species) in known.Index())
+        {
+            if (species.Growth.Interval is var (lower, upper))
+                chart.Band(times, Trend(lower), Trend(upper), Colours.Of(s));
+            chart.Line(times, Trend(species.Growth.Rate), Colours.Of(s), species.Sum.Name);
+        }
+        yield return chart;
+
+        double[] Trend(double rate) => Array.ConvertAll(times, time => Math.Exp(rate * time));
     }
 
     private static void AddPatches(ReportPage page, SpeciesGrowth species, PatchStructure structure) =>
@@ -120,13 +152,13 @@ internal static class GrowthPage
             );
         }
         if (trait.SingularValues.Count == 0)
-            page.Paragraph("No singular value was found between these classes.");
+            page.Paragraph("Between these classes, no value was found at which selection changes direction.");
         page.Figures(PairwiseInvasibility(trait));
         foreach (string note in trait.Notes())
             page.Paragraph(note);
     }
 
-    private static Chart PairwiseInvasibility(TraitAnalysis trait)
+    public static Chart PairwiseInvasibility(TraitAnalysis trait)
     {
         var list = trait.Trait.List;
         var mutants = Enumerable.Range(0, list.Values.Length);

@@ -51,7 +51,7 @@ internal class HabitatSpecificReportContent
     private sealed class LatticeFigures(Model model) : HabitatSpecificReportContent
     {
         public override string MeanFieldCaveat =>
-            "The ODE takes the lattice to be well mixed, so it leaves out the likeness between neighbours.";
+            "The mean field takes the lattice to be well mixed, so it leaves out the likeness between neighbours.";
 
         public override void AddComparison(ReportPage page, MeanFieldComparison comparison) =>
             AddEnsemble(page, comparison);
@@ -108,7 +108,7 @@ internal class HabitatSpecificReportContent
                 if (loaded != snapshot)
                     moments = ensemble.Fields(snapshot);
                 loaded = snapshot;
-                return new(moments!.Mean[s]) { Source = "ensemble mean" };
+                return new(moments!.Mean[s]) { Source = "mean of replicates" };
             }
         }
 

@@ -47,7 +47,7 @@ internal static class LatticeSnapshotCharts
         ChartAxis y = new("site", -0.5, rows - 0.5);
         string text =
             "One replicate, site by site. "
-            + "The ODE takes each individual's neighbours to be a fair sample of the whole lattice, "
+            + "The mean field takes each individual's neighbours to be a fair sample of the whole lattice, "
             + "so it fails where the species form clusters.";
         if (columns * rows < rectangle.Cells)
         {
@@ -69,7 +69,7 @@ internal static class LatticeSnapshotCharts
             [
                 [
                     Picture("lattice", $"One replicate, {labels[frame]}", pictures[frame]),
-                    Picture("lattice-shuffled", "The same sites shuffled, as the ODE assumes", shuffled),
+                    Picture("lattice-shuffled", "The same sites shuffled, as in the mean field", shuffled),
                 ],
             ];
         });

@@ -34,7 +34,7 @@ internal static class OccupancyCharts
             return;
         long replicates = ensemble.Run.FieldSums.Units.Count;
         string text =
-            $"The share of the {NumberText.Count(replicates, "replicate")} with somebody in "
+            $"The share of the {NumberText.Count(replicates, "replicate")} with at least one individual in "
             + "each cell. It depends on the size of the cells, and the mean field has no such figure.";
         if (rectangle.Dimensions == 2 && Math.Max(rectangle.X.Cells, rectangle.Y.Cells) > pixels)
             text += $" Cells are averaged in blocks, {pixels} along a side at most.";

@@ -1,4 +1,5 @@
 using IbmIgp.Drawing;
+using IbmIgp.MeanField.Pairs;
 using IbmIgp.Models;
 using IbmIgp.Text;
 using IbmIgp.Theory;
@@ -14,13 +15,19 @@ internal static class PairAnalysisPage
     {
         var model = analysis.Model;
         var community = analysis.Community;
-        var page = new ReportPage(model.Title, "Equilibria, invasion and permanence by the pair approximation")
-            .Facts(
-                ("Species", NumberText.Count(model.DeclaredSpecies.Count)),
-                ("Equilibria", NumberText.Count(community.Equilibria.Count)),
-                ("In the long run", community.Outcome)
-            )
-            .Verdict(community.Verdict)
+        var page = new ReportPage(
+            model.Title,
+            "Equilibria, invasion and persistence, allowing for who is next to whom.",
+            analysis.Answer()
+        );
+        page.MainPicture(MainPicture(analysis));
+        page.Facts(
+            ("Species", NumberText.Count(model.DeclaredSpecies.Count)),
+            ("Equilibria", NumberText.Count(community.Equilibria.Count)),
+            ("In the long run", community.Outcome)
+        );
+        page.Verdict(community.Verdict, isVaried: analysis.Scan is not null || analysis.Map is not null)
+            .Paragraph(PairSolver.Caveat(model))
             .Warnings(analysis.Warnings);
         if (analysis.Scan is { } scan)
             AddScan(page, scan, model);
@@ -33,21 +40,34 @@ internal static class PairAnalysisPage
         }
         page.Section("Equilibria");
         if (analysis.Scan is not null || analysis.Map is not null)
-            page.Paragraph("The verdict at the top, and all from here on, is for the model's own parameter values.");
-        page.Table(PairAnalysisText.Equilibria(analysis));
+            page.Paragraph("All from here on is for the model's own parameter values.");
+        page.Paragraph(AnalysisPage.EquilibriaExplained).Table(PairAnalysisText.Equilibria(analysis));
+        page.Folded("How the search was made", analysis.HowSearched());
         var invasions = PairAnalysisText.Invasions(analysis);
         if (invasions.Rows.Any())
             page.Section("Invasion").Table(invasions);
-        page.Section("How the search was made");
-        foreach (string text in analysis.HowSearched())
-            page.Paragraph(text);
         return page.AddModelSection(analysis.Written);
     }
 
+    private static IEnumerable<Chart> MainPicture(PairAnalysis analysis)
+    {
+        var model = analysis.Model;
+        if (analysis.Scan is { } scan)
+            return Diagrams(scan, model);
+        if (analysis.Map is { } map)
+            return [AnalysisPlaneCharts.Outcomes(map), AnalysisPlaneCharts.Verdicts(map)];
+        var states = analysis.Community.Equilibria.Select(state =>
+            (model.DeclaredSpecies.Select(one => one.Of(state.Densities)).ToArray(), state.Stable == true)
+        );
+        return EquilibriaChart.Of("equilibrium", model.SpeciesNames, states);
+    }
+
+    private static IEnumerable<Chart> Diagrams(PairScan scan, Model model) =>
+        model.DeclaredSpecies.Select((one, s) => Diagram(scan, one, Colours.Of(s)));
+
     private static void AddScan(ReportPage page, PairScan scan, Model model)
     {
-        page.Section("Bifurcations")
-            .Figures(model.DeclaredSpecies.Select((one, s) => Diagram(scan, one, Colours.Of(s))));
+        page.Section("Bifurcations").Paragraph(AnalysisPage.BifurcationsExplained).Figures(Diagrams(scan, model));
         if (scan.Bifurcations.Count == 0)
             page.Paragraph("No bifurcation was found in this range.");
         page.Table(PairAnalysisText.Bifurcations(scan, model));

@@ -79,20 +79,22 @@ internal static class PairCharts
         var curves = pairs.Comparison.Curves[species];
         double[] times = pairs.Comparison.Times;
         return new Chart($"pair-approximation-{sum.Name}", sum.Caption(), "time", new("density", From: 0))
-            .Line(times, curves.Mean, Colours.Of(species), "mean of the replicates")
+            .Line(times, curves.Mean, Colours.Of(species), "mean of replicates")
             .Line(times, pairs.Predicted(species), Colours.Ink, "pair approximation", LineKind.Dashed)
-            .Line(times, curves.MeanField, Colours.Grey, "ODE", LineKind.Dotted);
+            .Line(times, curves.MeanField, Colours.Grey, "mean field", LineKind.Dotted);
     }
 
     private static void AddGaps(ReportPage page, PairComparison pairs)
     {
         if (pairs.Gaps.Count == 0)
         {
-            page.Paragraph("No gap to the ODE stands out from sampling error over the run, so none is explained here.");
+            page.Paragraph(
+                "No gap to the mean field stands out from sampling error over the run, so none is explained here."
+            );
             return;
         }
         page.Table(
-            ["Species", "Gap to the ODE", "Gap to the pairs", "Standard error", "Explained"],
+            ["Species", "Gap to the mean field", "Gap to the pairs", "Standard error", "Explained"],
             pairs.Gaps.Select(Row)
         );
         page.Paragraph(

@@ -61,7 +61,7 @@ internal sealed class PatchCharts(Model model, double[] times, Func<int, int, Sp
         if (now.Replicate is not null)
             yield return Map("replicate", "one replicate", now.Replicate, scale);
         if (now.Mean is not null)
-            yield return Map("mean", "ensemble mean", now.Mean, scale);
+            yield return Map("mean", "mean of replicates", now.Mean, scale);
         if (now.HasMeanField)
             yield return Map("meanfield", "mean field", now.MeanField, scale);
         if (now.Occupied is not null)
@@ -90,7 +90,7 @@ internal sealed class PatchCharts(Model model, double[] times, Func<int, int, Sp
             double[] diagonal = [0, sample.Max(patch => end.MeanField[patch])];
             string? caption =
                 sample.Length < _patches.Places ? $"{NumberText.Count(sample.Length)} of the patches." : null;
-            return new Chart(name, title, new("mean field", From: 0), new("ensemble mean", From: 0))
+            return new Chart(name, title, new("mean field", From: 0), new("mean of replicates", From: 0))
             {
                 Caption = caption,
             }
@@ -110,7 +110,7 @@ internal sealed class PatchCharts(Model model, double[] times, Func<int, int, Sp
         };
         return new Chart(name, title, across, new("density", From: 0))
             .Points(xs, end.MeanField, Colours.Ink, "mean field", MarkerShape.Ring)
-            .Points(xs, mean, Colours.Of(s), "ensemble mean ± 2 standard errors", MarkerShape.Dot, lower, upper);
+            .Points(xs, mean, Colours.Of(s), "mean of replicates ± 2 standard errors", MarkerShape.Dot, lower, upper);
     }
 
     private void AddTable(ReportPage page, SpeciesSnapshotView[] last)

@@ -41,7 +41,8 @@ internal sealed class RunCharts(MeanFieldComparison comparison)
         var curves = comparison.Curves[s];
         var colour = Colours.Of(s);
         double[] gap = AtEachTime(i => curves.Mean[i] - curves.MeanField[i]);
-        var chart = CreateChart("gap", s, ": gap to the mean field", "ensemble mean − mean field").HorizontalLine(0);
+        var chart = CreateChart("gap", s, ": gap to the mean field", "mean of replicates − mean field")
+            .HorizontalLine(0);
         if (comparison.Replicates > 1)
         {
             double quantile =
@@ -78,9 +79,9 @@ internal sealed class RunCharts(MeanFieldComparison comparison)
             var across = comparison.Curves[plot.Across];
             var up = comparison.Curves[plot.Up];
             foreach (var (xs, ys) in across.ExampleReplicates.Zip(up.ExampleReplicates).Take(SingleRunsShown))
-                chart.Line(xs, ys, Colours.Grey, "single runs", LineKind.Faint);
+                chart.Line(xs, ys, Colours.Grey, "single replicates", LineKind.Faint);
             yield return chart
-                .Line(across.Mean, up.Mean, Colours.Of(0), "ensemble mean")
+                .Line(across.Mean, up.Mean, Colours.Of(0), "mean of replicates")
                 .Line(across.MeanField, up.MeanField, Colours.Ink, "mean field", LineKind.Dashed)
                 .Points([across.MeanField[0]], [up.MeanField[0]], Colours.Ink, "start", MarkerShape.Ring);
         }
@@ -145,7 +146,7 @@ internal sealed class RunCharts(MeanFieldComparison comparison)
         foreach (var curves in comparison.Curves)
         {
             if (curves.PredictedSd is { } predicted && Array.Exists(predicted, double.IsFinite))
-                chart.Line(_times, predicted, Colours.Ink, "linear-noise approximation", LineKind.Dotted);
+                chart.Line(_times, predicted, Colours.Ink, "theory (linear noise)", LineKind.Dotted);
         }
         return chart;
     }
@@ -163,8 +164,8 @@ internal sealed class RunCharts(MeanFieldComparison comparison)
     }
 
     public Chart RunWithOwnMeanField(int s) =>
-        CreateChart("own-environment", s, ": one run and its mean field", new(DensityTitle, From: 0))
-            .Line(_times, comparison.Curves[s].ExampleReplicates[0], Colours.Of(s), "one run")
+        CreateChart("own-environment", s, ": one replicate and its mean field", new(DensityTitle, From: 0))
+            .Line(_times, comparison.Curves[s].ExampleReplicates[0], Colours.Of(s), "one replicate")
             .Line(
                 _times,
                 comparison.Curves[s].Environment!.Value.Singles[0],
@@ -202,10 +203,10 @@ internal sealed class RunCharts(MeanFieldComparison comparison)
         string colour = Colours.Of(s);
         var chart = CreateChart("density", s, "", new(axisTitle, From: 0));
         if (comparison.Replicates > SingleRunsShown)
-            chart.Band(_times, curves.Band.Lower, curves.Band.Upper, colour, "middle 95% of runs");
+            chart.Band(_times, curves.Band.Lower, curves.Band.Upper, colour, "middle 95% of replicates");
         foreach (var single in curves.ExampleReplicates.Take(SingleRunsShown))
-            chart.Line(_times, single, colour, "single runs", LineKind.Faint);
-        return chart.Line(_times, curves.Mean, colour, "ensemble mean");
+            chart.Line(_times, single, colour, "single replicates", LineKind.Faint);
+        return chart.Line(_times, curves.Mean, colour, "mean of replicates");
     }
 
     private Chart CreateChart(string stem, int s, string subject, ChartAxis y) =>

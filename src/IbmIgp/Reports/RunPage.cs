@@ -8,7 +8,7 @@ using IbmIgp.Text;
 
 namespace IbmIgp.Reports;
 
-/// <summary>The report of `run` and `compare`: the verdicts first, and then what they rest on.</summary>
+/// <summary>The report of `run` and `compare`: the answer, each species' verdict, and then what they rest on.</summary>
 internal static class RunPage
 {
     public static ReportPage Create(MeanFieldComparison comparison)
@@ -16,12 +16,12 @@ internal static class RunPage
         var model = comparison.Model;
         var habitat = HabitatSpecificReportContent.For(model);
         var charts = new RunCharts(comparison);
-        var page = new ReportPage(model.Title, $"Individuals against their mean-field {habitat.EquationKind}.");
-        page.Facts(Facts(comparison));
+        var page = new ReportPage(model.Title, Subtitle(habitat), comparison.Answer());
+        page.MainPicture(MainSpecies(comparison).Select(charts.Density));
         foreach (var verdict in comparison.Verdicts)
-            page.Verdict(ToneOf(verdict.Outcome), verdict.Headline, verdict.Detail);
+            page.Verdict(ToneOf(verdict), verdict.Headline, verdict.Detail);
         SpectraSections.AddVerdicts(page, comparison.Spectra);
-        page.Warnings(comparison.Run.Folder.Warnings);
+        page.Facts(Facts(comparison));
         AddDensities(page, comparison, charts);
         ClassCharts.AddSection(page, comparison.Classes, comparison.Times);
         page.AddPairs(comparison.Pairs);
@@ -37,7 +37,7 @@ internal static class RunPage
         return page.AddModelSection(model);
     }
 
-    /// <summary>The strip of settings at the top of a run's report.</summary>
+    /// <summary>The strip of settings in a run's report.</summary>
     public static (string Name, string Value)[] Facts(MeanFieldComparison comparison)
     {
         var model = comparison.Model;
@@ -55,11 +55,18 @@ internal static class RunPage
     public static (string Name, string Value) MethodFact(Model model) =>
         ("Method", model.Run.Method == SimulationMethod.Leap ? "leap" : "exact");
 
-    private static VerdictTone ToneOf(ComparisonOutcome outcome) =>
-        outcome switch
+    /// <summary>Those in the main picture: all if there is room, and else those that depart most.</summary>
+    public static int[] MainSpecies(MeanFieldComparison comparison) =>
+        [.. comparison.WorstFirst().Take(ReportPage.MostMainCharts).Order()];
+
+    private static string Subtitle(HabitatSpecificReportContent habitat) =>
+        $"Simulated individuals against their mean field, the {habitat.EquationKind} of a very large population.";
+
+    private static VerdictTone ToneOf(ComparisonVerdict verdict) =>
+        verdict switch
         {
-            ComparisonOutcome.Agrees => VerdictTone.Good,
-            ComparisonOutcome.TooFewReplicates => VerdictTone.Neutral,
+            { Outcome: ComparisonOutcome.TooFewReplicates } => VerdictTone.Neutral,
+            { Departs: false } => VerdictTone.Good,
             _ => VerdictTone.Caution,
         };
 
@@ -67,8 +74,8 @@ internal static class RunPage
     {
         var model = comparison.Model;
         string text =
-            "The first chart of each species shows how single runs scatter. "
-            + "The second shows the gap between their mean and the mean field. "
+            "A chart of density shows how single replicates scatter. "
+            + "A chart of the gap magnifies the difference between their mean and the mean field, however small it is. "
             + "Its interval holds for each time alone, so it may leave zero here and there by chance; "
             + "the verdict tests the whole curve.";
         if (model.Uncertainty is not null)
@@ -83,10 +90,13 @@ internal static class RunPage
                     + $"so the mean field was solved with a tolerance of {NumberText.Short(tolerance)}."
             );
         }
-        page.Figures(model.Sums.SelectMany((_, s) => new[] { charts.Density(s), charts.Gap(s) }));
+        int[] main = MainSpecies(comparison);
+        var others = Enumerable.Range(0, model.Sums.Count).Except(main);
+        page.Figures(main.Select(charts.Gap));
+        page.Figures(others.SelectMany(s => new[] { charts.Density(s), charts.Gap(s) }));
         string end = GridSnapshotCharts.Label(model.Run.Until);
         page.Table(
-            [$"At {end}", "Mean", "Standard error", "sd", "Mean field", "z"],
+            [$"At {end}", "Mean", "Standard error", "sd", "Mean field", "Gap in standard errors"],
             model.Sums.Select((_, s) => Row(s))
         );
 
@@ -112,7 +122,7 @@ internal static class RunPage
         if (comparison.Replicates > 1)
             figures.Add(charts.Spread());
         if (figures.Count > 0)
-            page.Section("Paths and spread").Figures(figures);
+            page.Section("Spread between replicates").Figures(figures);
         if (comparison.Prediction.Note is { } note)
             page.Paragraph(note);
         if (comparison.Prediction.Sd is not null && PatchesAreTooSmallForTheory(comparison))
@@ -180,7 +190,7 @@ internal static class RunPage
     private static void AddStepBias(ReportPage page, Model model, RunCharts charts)
     {
         string text =
-            "What the length of the steps alone does to each mean. "
+            "The leap method moves in steps of time. This is what their length alone does to each mean. "
             + "It would remain in an infinite population, and so is no effect of finite numbers. "
             + "A shorter run.step reduces it.";
         if (model.HasRandomEnvironment())

@@ -18,8 +18,10 @@ internal static class SolvePage
         var solution = byPopulation.Summed(model);
         var habitat = HabitatSpecificReportContent.For(model);
         string end = GridSnapshotCharts.Label(model.Run.Until);
-        string theory = pairs is null ? $"mean-field {habitat.EquationKind}" : "pair approximation";
-        var page = new ReportPage(model.Title, $"The {theory}, solved up to {end}.");
+        string theory = pairs is null ? "mean field" : "pair approximation";
+        string equations = pairs is null ? $", the {habitat.EquationKind} of a very large population" : "";
+        string subtitle = $"The {theory}{equations}, solved up to {end}.";
+        var page = new ReportPage(model.Title, subtitle, Answer(model, solution, theory));
         page.Warnings(solution.Warnings);
         if ((pairs is null ? habitat.MeanFieldCaveat : PairSolver.Caveat(model)) is { } caveat)
             page.Paragraph(caveat);
@@ -33,9 +35,21 @@ internal static class SolvePage
         habitat.AddSolution(page, solution);
         if (pairs is not null)
             page.Section("Pairs of neighbours").AddPairShares(model, solution.Times, null, pairs.Shares);
-        if (PhasePlots(model, solution.Means, pairs is null ? "mean field" : theory).ToList() is { Count: > 0 } plots)
+        if (PhasePlots(model, solution.Means, theory).ToList() is { Count: > 0 } plots)
             page.Section("Phase plane").Figures(plots);
         return page.AddModelSection(model);
+    }
+
+    /// <param name="model">The model.</param>
+    /// <param name="solution">The densities of its species and groups.</param>
+    /// <param name="theory">What was solved, such as "mean field".</param>
+    public static string Answer(Model model, MeanFieldSolution solution, string theory)
+    {
+        var ends = model.Sums.Select((sum, s) => $"{NumberText.Short(solution.Means[^1][s])} for {sum.Name}");
+        string environment = model.HasRandomEnvironment() ? ", in the random environment of replicate 0," : "";
+        string density = model.Habitat.HasLocalDensities ? "a mean density" : "a density";
+        return $"At t = {NumberText.Short(model.Run.Until, 9)} the {theory}{environment} has {density} of "
+            + $"{Wording.List(ends)}.";
     }
 
     private static void AddDensities(ReportPage page, Model model, MeanFieldSolution solution, string axisTitle)
@@ -52,9 +66,9 @@ internal static class SolvePage
             linear.Line(solution.Times, densities, Colours.Of(s), caption);
             logarithmic.Line(solution.Times, densities, Colours.Of(s), caption);
         }
-        page.Section("Densities over time")
-            .Table(["Species", "At the start", "Least", "Greatest", "At the end"], rows)
-            .Figures(linear, logarithmic);
+        page.MainPicture(linear, logarithmic)
+            .Section("Densities over time")
+            .Table(["Species", "At the start", "Lowest", "Highest", "At the end"], rows);
     }
 
     private static IEnumerable<Chart> PhasePlots(Model model, double[][] means, string label)

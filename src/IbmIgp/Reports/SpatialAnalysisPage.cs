@@ -1,6 +1,7 @@
 using IbmIgp.Drawing;
 using IbmIgp.Habitats;
 using IbmIgp.Models;
+using IbmIgp.Theory;
 using IbmIgp.Theory.Growth;
 using IbmIgp.Theory.Spatial;
 
@@ -15,12 +16,19 @@ internal static class SpatialAnalysisPage
 
     public static ReportPage Create(SpatialAnalysis analysis, GrowthAnalysis? growth = null)
     {
-        var page = new ReportPage(analysis.Model.Title, "Steady states and invasion in the mean field")
-            .Verdict(analysis.Verdict)
+        var page = new ReportPage(
+            analysis.Model.Title,
+            "Steady states of the mean field in space, and who can invade them.",
+            analysis.Answer()
+        )
+            .Verdict(analysis.Verdict, isVaried: analysis.Branches is not null)
             .Warnings(analysis.Warnings);
         if (analysis.Branches is { } branches)
             AddBranches(page, analysis, branches);
-        page.Section("Steady states in space").Paragraph(analysis.HowSearched).Table(analysis.StateListing);
+        else
+            page.MainPicture(MeanDensities(analysis));
+        page.Section("Steady states in space").Paragraph(AnalysisPage.EquilibriaExplained).Table(analysis.StateListing);
+        page.Folded("How the search was made", analysis.HowSearched);
         if (analysis.InvasionListing.Rows.Any())
         {
             page.Section("Invasion")
@@ -44,6 +52,12 @@ internal static class SpatialAnalysisPage
         if (growth is not null)
             page.AddGrowth(growth, trait: null);
         return page.AddModelSection(analysis.Model);
+    }
+
+    private static IEnumerable<Chart> MeanDensities(SpatialAnalysis analysis)
+    {
+        var states = analysis.States.Select(state => (state.Means.ToArray(), state.Stable == true));
+        return EquilibriaChart.Of("steady state", analysis.Model.PopulationNames, states);
     }
 
     private static void AddPatches(ReportPage page, SpatialAnalysis analysis)
@@ -132,7 +146,7 @@ internal static class SpatialAnalysisPage
             if (residentSets.Exists(residents => residents.Has(s)))
                 densities.Add(means.AddLegendKey(LineKind.Solid, "stable").AddLegendKey(LineKind.Dashed, "not stable"));
         }
-        page.Figures(invasions).Figures(densities);
+        page.MainPicture(invasions.Count > 0 ? invasions : densities).Figures(invasions).Figures(densities);
 
         void Draw(
             Chart chart,

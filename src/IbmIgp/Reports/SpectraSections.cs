@@ -43,7 +43,7 @@ internal static class SpectraSections
     {
         page.Paragraph(
             "A spectrum shows how the variance of a density is shared among frequencies. "
-                + "A peak means that single runs cycle with a period of 2π over its frequency. "
+                + "A peak means that single replicates cycle with a period of 2π over its frequency. "
                 + "They soon fall out of step, so their mean does not cycle."
         );
         page.Figures(
@@ -64,7 +64,7 @@ internal static class SpectraSections
     private static void AddStructureFactors(ReportPage page, Model model, StructureFactorComparison factors)
     {
         page.Paragraph(
-            "A structure factor shows how strong the ripples of each wavenumber are in single runs. "
+            "A structure factor shows how strong the ripples of each wavenumber are in single replicates. "
                 + "Above the level of independent individuals they cluster, and below it they are evenly spaced. "
                 + "A peak means a pattern with a wavelength of 2π over its wavenumber."
         );
@@ -109,7 +109,7 @@ internal static class SpectraSections
                 Array.ConvertAll(theory, point => point.At),
                 Array.ConvertAll(theory, point => point.Predicted),
                 Colours.Ink,
-                "linear-noise theory",
+                "theory (linear noise)",
                 LineKind.Dotted
             );
         return chart;

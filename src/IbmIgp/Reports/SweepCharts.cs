@@ -23,7 +23,7 @@ internal sealed class SweepCharts(Model model, long? threshold, string stem, str
 
     private static readonly (bool? Persists, string Label, MarkerShape Marker)[] MeanFieldMarkers =
     [
-        (true, "left in the mean field", MarkerShape.Dot),
+        (true, "persists in the mean field", MarkerShape.Dot),
         (false, Lost, MarkerShape.Ring),
         (null, "no mean field", MarkerShape.Cross),
     ];
@@ -58,11 +58,13 @@ internal sealed class SweepCharts(Model model, long? threshold, string stem, str
                 risk.Line(xs, shares, colour, label ?? $"{(threshold is null ? "extinct" : "lost")}, with 95% interval")
                     .Line(xs, Each(points, MeanFieldRisk), theory, null, LineKind.Dashed);
                 density
-                    .Line(xs, means, colour, label ?? "ensemble mean")
+                    .Line(xs, means, colour, label ?? "mean of replicates")
                     .Line(xs, Each(points, one => one.MeanField), theory, null, LineKind.Dashed);
             }
             if (CanBeLost(s))
-                yield return HasMeanField(outcomes) ? risk.AddLegendKey(LineKind.Dashed, "1 where the " + Lost) : risk;
+                yield return HasMeanField(outcomes)
+                    ? risk.AddLegendKey(LineKind.Dashed, "at 1 where the " + Lost)
+                    : risk;
             yield return HasMeanField(outcomes) ? density.AddLegendKey(LineKind.Dashed, "mean field") : density;
         }
     }
@@ -93,7 +95,7 @@ internal sealed class SweepCharts(Model model, long? threshold, string stem, str
             if (CanBeLost(s))
                 yield return risk;
             yield return Density(s, scale, new("density", From: 0))
-                .Points(xs, Each(points, one => one.Mean), Colours.Of(s), "ensemble mean")
+                .Points(xs, Each(points, one => one.Mean), Colours.Of(s), "mean of replicates")
                 .Points(xs, Each(points, one => one.MeanField), Colours.Ink, "mean field", MarkerShape.Cross);
         }
     }
@@ -131,13 +133,13 @@ internal sealed class SweepCharts(Model model, long? threshold, string stem, str
             )
             .Append((common.Count > named.Count ? "others" : null, Colours.Grey))
             .ToList();
-        string left = threshold is { } floor ? $"Always above {NumberText.Count(floor)}" : "Left";
+        string left = threshold is { } floor ? $"Always above {NumberText.Count(floor)}" : "Persists";
         var ensemble = Community("ensemble", $"{left} in half the replicates or more", inReplicates);
         yield return !HasMeanField(outcomes)
             ? [ensemble]
             :
             [
-                Community("meanfield", "Left in the mean field", theory),
+                Community("meanfield", "Persists in the mean field", theory),
                 ensemble.Borders(Kinds(theory), across.Count, "the mean field's borders"),
             ];
         for (int s = 0; s < model.Sums.Count; s++)

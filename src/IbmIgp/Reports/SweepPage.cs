@@ -74,7 +74,12 @@ internal sealed class SweepPage
         IEnumerable<string> warnings
     )
     {
-        var page = new ReportPage(_model.Title, $"A sweep over {string.Join(", ", _points.Names)}: {scope}.");
+        var page = new ReportPage(
+            _model.Title,
+            $"A sweep over {string.Join(", ", _points.Names)}: {scope}.",
+            Answer(summaries)
+        );
+        page.MainPicture(MainPicture(summaries));
         page.Facts(Facts(events));
         foreach (var (species, summary) in _model.Sums.Zip(summaries))
             page.Verdict(
@@ -84,10 +89,7 @@ internal sealed class SweepPage
             );
         page.Warnings(warnings).Section("At the end of the run").Paragraph(Explanation(summaries));
         if (_across is null)
-        {
-            int charted = Math.Min(_points.Names.Count, Math.Max(1, 24 / _model.Sums.Count));
-            page.Figures(Enumerable.Range(0, charted).SelectMany(Scatter));
-        }
+            page.Figures(Scatters());
         else
             page.Slider([.. _frames.Select(Label)], Frame, saveAll: true);
         if (_points.Count <= MostListed && _shown.Count == _points.Count)
@@ -106,6 +108,48 @@ internal sealed class SweepPage
                     Enumerable.Range(0, _points.Count).SelectMany(Rows)
                 );
         return page.AddModelSection(_model, [.. _points.Names.Select(name => SweepPoints.Key(_model, name))]);
+    }
+
+    /// <summary>The sentence that opens the summary and the report: the risks of the species most at risk.</summary>
+    public string Answer(IReadOnlyList<SweepSpeciesSummary> summaries)
+    {
+        const int MostNamed = 3;
+        string scope = $"Across the sweep of {Wording.List(_points.Names)}";
+        string loss = _points.Threshold is { } floor ? $"falls to {NumberText.Count(floor)} or fewer" : "ends extinct";
+        var atRisk = _model
+            .Sums.Zip(summaries)
+            .Where(one => one.Second.HighestRisk > 0)
+            .OrderByDescending(one => one.Second.HighestRisk)
+            .ToList();
+        if (atRisk.Count == 0)
+            return $"{scope}, no species {loss} in any replicate.";
+        var risks = atRisk
+            .Take(MostNamed)
+            .Select(
+                (one, rank) =>
+                    rank == 0
+                        ? $"{one.First.Name} {loss} in {one.Second.Risks} of replicates"
+                        : $"{one.First.Name} in {one.Second.Risks}"
+            );
+        string others = atRisk.Count > MostNamed ? "; others are at risk too" : "";
+        return $"{scope}, {Wording.List(risks)}{others}.";
+    }
+
+    /// <summary>
+    /// The risks, or the densities where nothing is at risk. Of a slider, the frame that it starts at.
+    /// </summary>
+    private IEnumerable<Chart> MainPicture(IReadOnlyList<SweepSpeciesSummary> summaries)
+    {
+        List<Chart> charts = [.. _across is null ? Scatters() : Frame(_frames.Length - 1).SelectMany(row => row)];
+        string subject = summaries.Any(summary => summary.HighestRisk > 0) ? "risk-" : "density-";
+        var chosen = charts.FindAll(chart => chart.Name.StartsWith(subject, StringComparison.Ordinal));
+        return chosen.Count > 0 ? chosen : charts;
+    }
+
+    private IEnumerable<Chart> Scatters()
+    {
+        int charted = Math.Min(_points.Names.Count, Math.Max(1, 24 / _model.Sums.Count));
+        return Enumerable.Range(0, charted).SelectMany(Scatter);
     }
 
     /// <summary>The first point at one combination of the values of the axes that are not charted.</summary>

@@ -194,7 +194,7 @@ internal sealed class ResultsFolder : IDisposable
         if (!Options.Report)
             return;
         Options.Listener.BeginStage("Writing the report");
-        var page = make().WarningsAtTop(_inputWarnings);
+        var page = make().Warnings(_inputWarnings).Warnings(Warnings);
         RemoveReport();
         foreach (var (name, svg) in page.FigureFiles)
             WriteText(Path.Combine(ResultsFolderLayout.Figures, name), svg + "\n");

@@ -22,17 +22,22 @@ internal sealed class SweepSpeciesSummary(long? threshold, bool isTally)
     /// <summary>The points that have no mean field.</summary>
     public int Unsolved { get; private set; }
 
+    /// <summary>The highest share of replicates that lose it at any point.</summary>
+    public double HighestRisk => isTally ? 0 : _mostRisk;
+
+    /// <summary>Such as "0% to 43%".</summary>
+    public string Risks => Span(BinomialProportion.Percent(_leastRisk), BinomialProportion.Percent(_mostRisk));
+
     public string Range
     {
         get
         {
-            string risk = Span(BinomialProportion.Percent(_leastRisk), BinomialProportion.Percent(_mostRisk));
             string density = Span(NumberText.Short(_leastMean, 3), NumberText.Short(_mostMean, 3));
             if (isTally)
                 return $"mean density {density}";
             return threshold is { } floor
-                ? $"has been down to {NumberText.Count(floor)} in {risk} of replicates, mean density {density}"
-                : $"extinct in {risk} of replicates, mean density {density}";
+                ? $"fell to {NumberText.Count(floor)} or fewer in {Risks} of replicates, mean density {density}"
+                : $"extinct in {Risks} of replicates, mean density {density}";
         }
     }
 
@@ -44,13 +49,16 @@ internal sealed class SweepSpeciesSummary(long? threshold, bool isTally)
             if (solved == 0 || isTally)
                 return "";
             string least = threshold > 0 ? $"{NumberText.Count(threshold.Value + 1)} individuals" : "one individual";
-            string left =
-                $"The mean field ends with {least} or more at "
-                + $"{NumberText.Count(_persisting)} of {NumberText.Count(solved, "point")}";
             if (_persisting == 0)
-                return left + ".";
-            string declining = _declining > 0 ? $", but is declining at {NumberText.Count(_declining)} of them" : "";
-            return $"{left}{declining}. {AmongIndividuals}";
+                return $"In the mean field it always ends with less than {least}.";
+            string where =
+                _persisting < solved ? $"{NumberText.Count(_persisting)} of the {NumberText.Count(solved)} points"
+                : Unsolved > 0 ? "every point that was solved"
+                : "every point";
+            string declining =
+                _declining > 0 ? $", though it is still declining at {NumberText.Count(_declining, "point")}" : "";
+            return $"In the mean field it persists (ends with {least} or more) "
+                + $"at {where}{declining}. {AmongIndividuals}";
         }
     }
 
@@ -61,11 +69,13 @@ internal sealed class SweepSpeciesSummary(long? threshold, bool isTally)
             string points = NumberText.Count(LostOnlyInReplicates, "point");
             if (threshold is not { } floor)
                 return LostOnlyInReplicates == 0
-                    ? "Wherever it is left in the mean field, it is also left in half the replicates or more."
-                    : $"At {points} it is left in the mean field, but absent from most replicates.";
+                    ? "Wherever it persists there, it also does in at least half the replicates."
+                    : $"At {points} it persists in the mean field, but most replicates lose it.";
             return LostOnlyInReplicates == 0
-                ? $"Wherever it ends so, half the replicates or more stay above {NumberText.Count(floor)} throughout."
-                : $"At {points} it ends so, but most replicates have been down to {NumberText.Count(floor)}.";
+                ? $"Wherever it persists there, at least half the replicates "
+                    + $"stay above {NumberText.Count(floor)} throughout."
+                : $"At {points} it persists in the mean field, "
+                    + $"but most replicates fall to {NumberText.Count(floor)} or fewer.";
         }
     }
 

@@ -9,12 +9,12 @@ namespace IbmIgp.Theory;
 /// <summary>The findings in words, for the terminal and the page alike.</summary>
 internal static class OdeAnalysisText
 {
-    public static string Summary(this OdeAnalysis analysis)
+    public static string Summary(this OdeAnalysis analysis, string answer)
     {
         var community = analysis.Community;
         List<string> parts =
         [
-            string.Join('\n', [analysis.Model.Title, .. Notes(community)]),
+            string.Join('\n', [analysis.Model.Title, answer, .. Notes(community)]),
             .. new[] { Equilibria(community, allEigenvalues: false), Cycles(community), Invasions(community) }
                 .Where(listing => listing.Rows.Any())
                 .Select(listing => listing.Aligned()),
@@ -24,8 +24,12 @@ internal static class OdeAnalysisText
             parts.AddRange(Bifurcations(scan).Aligned(), Ranges(scan, withReasons: false).Aligned());
         if (analysis.Map is { } map)
             parts.Add(Outcomes(map).Aligned());
-        return string.Join("\n\n", parts.Append(string.Join('\n', analysis.HowSearched())));
+        return string.Join("\n\n", parts);
     }
+
+    /// <summary>The method, which closes a summary.</summary>
+    public static string SearchSummary(IEnumerable<string> howSearched) =>
+        string.Join("\n  ", howSearched.Prepend("How the search was made"));
 
     /// <summary>What to know before reading the equilibria.</summary>
     public static IEnumerable<string> Notes(OdeAnalysisAtParameterPoint community)
@@ -141,7 +145,7 @@ internal static class OdeAnalysisText
             .Select(points => Row(points.Key, points.Count(), points.Count(point => point.Verdict == "permanent")));
         return new(
             $"Outcomes over {map.Across.Name} and {map.Up.Name}",
-            ["present on each attractor", "points", "of which permanent"],
+            ["present in the long run", "points", "of which permanent"],
             rows
         );
 

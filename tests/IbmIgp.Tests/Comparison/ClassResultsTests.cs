@@ -74,7 +74,7 @@ public sealed class ClassResultsTests : IDisposable
         var verdicts = Enumerable
             .Range(1, 40)
             .Select(seed => Study.Run(model.With("run.seed", seed), Into(_space[$"{seed}"])).Summary)
-            .SelectMany(summary => summary.Split('\n')[2..])
+            .SelectMany(summary => summary.Split('\n')[3..])
             .ToList();
 
         var alarms = verdicts.FindAll(verdict => !verdict.Contains("within sampling error", StringComparison.Ordinal));
@@ -200,7 +200,7 @@ public sealed class ClassResultsTests : IDisposable
         );
         var results = Study.Run(model, Into(_space["out"]) with { Report = true });
 
-        Assert.Equal(3, results.Summary.Split('\n').Length);
+        Assert.Equal(4, results.Summary.Split('\n').Length);
         Assert.All(results.Read("comparison"), row => Assert.Null(row["predicted_sd"]));
         string page = File.ReadAllText(results.ReportPath!);
         Assert.Contains("up to 100 classes", page);

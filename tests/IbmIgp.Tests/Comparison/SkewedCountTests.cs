@@ -99,9 +99,9 @@ public sealed class SkewedCountTests(ITestOutputHelper output) : IDisposable
                     Report = false,
                     Workers = 1,
                 };
-                return Study
-                    .Run(model.With("run.seed", seed), options)
-                    .Summary.Contains("differs", StringComparison.Ordinal);
+                string summary = Study.Run(model.With("run.seed", seed), options).Summary;
+                return summary.Contains("differs", StringComparison.Ordinal)
+                    || summary.Contains("slight gap", StringComparison.Ordinal);
             });
         output.WriteLine($"{name}, {engine} {cells}{more}: {alarms} alarms in 400");
         Assert.InRange(alarms, 0, 24);

@@ -15,12 +15,12 @@ public class ReportPageTests
         var chart = new Chart("../" + Awkward, Awkward, Awkward, Awkward) { Caption = Awkward }
             .Line([0, 1], [0, 1], Colours.Of(0), Awkward)
             .Annotate(0.5, 0.5, Awkward);
-        var page = new ReportPage(Awkward, Awkward)
+        var page = new ReportPage(Awkward, Awkward, Awkward)
             .Section(Awkward)
             .Subsection(Awkward)
             .Paragraph(Awkward)
             .Code([Awkward])
-            .Verdict(VerdictTone.Bad, Awkward, Awkward)
+            .Verdict(VerdictTone.Caution, Awkward, Awkward)
             .Facts((Awkward, Awkward))
             .Table(
                 [Awkward],
@@ -31,6 +31,7 @@ public class ReportPageTests
             .Slider([Awkward, Awkward], _ => [
                     [chart],
                 ]);
+        page.Folded(Awkward, Awkward).Warnings([Awkward]);
         Assert.DoesNotContain("<script>alert", page.Html(), StringComparison.Ordinal);
         Assert.DoesNotContain("alert(\"", page.Html(), StringComparison.Ordinal);
         var (file, svg) = Assert.Single(page.FigureFiles);
@@ -51,7 +52,7 @@ public class ReportPageTests
                 Colours.Of(0),
                 "mean of " + species
             );
-        var files = new ReportPage("Title", "").Figures(Of("n"), Of("N")).FigureFiles;
+        var files = new ReportPage("Title", "", "").Figures(Of("n"), Of("N")).FigureFiles;
         Assert.Equal(["density-n.svg", "density-N-2.svg"], files.Keys);
         Assert.Contains(Elements(files["density-n.svg"], "text"), text => text.Value == "mean of n");
     }

@@ -74,7 +74,7 @@ public sealed class RunPageTests : IDisposable
         var random = new Random(1);
         double[] Noise() => [.. Enumerable.Range(0, model.Habitat.Places).Select(_ => random.NextDouble())];
         var view = new SpeciesSnapshotView(Noise(), Noise(), Noise(), Noise());
-        string page = new ReportPage("", "")
+        string page = new ReportPage("", "", "")
             .AddGridSnapshots(model, model.Run.SnapshotTimes(1000), withEnsemble: true, (_, _) => view)
             .Html();
         Assert.InRange(page.Length, 1_000_000, 5_000_000);

@@ -197,8 +197,7 @@ internal static class GrowthText
         // As many decimals as the interval bears out, and one more.
         double unit = Math.Pow(10, Math.Floor(Math.Log10(upper - lower)) - 1);
         string interval = $"{Rounded(lower, Math.Floor)} to {Rounded(upper, Math.Ceiling)}";
-        string fate = lower <= 0 && upper >= 0 ? "may grow or decline" : Fate(species, digits: 2);
-        return [name, Rounded(rate, Math.Round), interval, Rounded(species.Multiplier, Math.Round), fate];
+        return [name, Rounded(rate, Math.Round), interval, Rounded(species.Multiplier, Math.Round), Fate(species)];
 
         string Rounded(double value, Func<double, double> round) => Figure(unit * round(value / unit), 9);
     }
@@ -212,7 +211,15 @@ internal static class GrowthText
     private static string Figure(double value, int digits = 4) =>
         double.IsNaN(value) ? "none" : NumberText.Short(value, digits);
 
-    private static string Fate(SpeciesGrowth species, int digits = 3) =>
+    /// <summary>What a rare species does in a unit of time; empty if it has no rate.</summary>
+    public static string Fate(SpeciesGrowth species)
+    {
+        if (species.Growth.Interval is not var (lower, upper))
+            return Change(species, digits: 3);
+        return lower <= 0 && upper >= 0 ? "may grow or decline" : Change(species, digits: 2);
+    }
+
+    private static string Change(SpeciesGrowth species, int digits) =>
         species.Multiplier switch
         {
             double.NaN => "",

@@ -32,7 +32,7 @@ internal sealed class TraitAnalysis
 
     public DisplayTable Listing() =>
         new(
-            $"Singular values of {Trait.List.Name}",
+            $"Where selection on {Trait.List.Name} changes direction (singular values)",
             [Trait.List.Name, "kind", "what happens"],
             SingularValues.Select(one => new[] { NumberText.Short(one.Value), one.Kind, one.Meaning })
         );

@@ -9,7 +9,7 @@ internal static class PairAnalysisText
     public static string Summary(this PairAnalysis analysis)
     {
         var verdict = analysis.Community.Verdict;
-        List<string> parts = [$"{analysis.Model.Title}\nBy the pair approximation.", Equilibria(analysis).Aligned()];
+        List<string> parts = [$"{analysis.Model.Title}\n{analysis.Answer()}", Equilibria(analysis).Aligned()];
         var invasions = Invasions(analysis);
         if (invasions.Rows.Any())
             parts.Add(invasions.Aligned());
@@ -18,7 +18,7 @@ internal static class PairAnalysisText
             parts.AddRange(Bifurcations(scan, analysis.Model).Aligned(), Ranges(scan).Aligned());
         if (analysis.Map is { } map)
             parts.Add(OdeAnalysisText.Outcomes(map).Aligned());
-        return string.Join("\n\n", parts.Append(string.Join('\n', analysis.HowSearched())));
+        return string.Join("\n\n", parts.Append(OdeAnalysisText.SearchSummary(analysis.HowSearched())));
     }
 
     public static DisplayTable Equilibria(PairAnalysis analysis)

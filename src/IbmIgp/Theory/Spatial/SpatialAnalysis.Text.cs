@@ -8,7 +8,7 @@ internal sealed partial class SpatialAnalysis
     private const int MostLines = 24;
 
     public string HowSearched =>
-        $"The {(IsOnPatches ? "mean field" : "PDE")} was run for each set of species, from the model's start, a dense "
+        "The mean field was run for each set of species, from the model's start, a dense "
         + "start and each successful invasion, and Newton's method refined where it came to rest. Other steady states "
         + "may exist, unstable ones above all.";
 
@@ -100,7 +100,6 @@ internal sealed partial class SpatialAnalysis
                 Parts.Listing?.Aligned(MostLines) ?? "",
                 WhyNoDispersion ?? string.Join('\n', PatternLines.Take(MostLines)),
                 string.Join('\n', CriticalValueLines.Take(MostLines)),
-                HowSearched,
             }.Where(part => part.Length > 0)
         );
 
