@@ -143,7 +143,7 @@ public static partial class Study
             analysis.Summary,
             verdict,
             SummaryIfStructured(growth),
-            OdeAnalysisText.SearchSummary([analysis.HowSearched])
+            OdeAnalysisText.SearchSummary([SpatialAnalysis.HowSearched])
         );
     }
 

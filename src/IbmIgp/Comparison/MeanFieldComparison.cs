@@ -35,6 +35,11 @@ internal sealed record ComparisonVerdict(ComparisonOutcome Outcome, string Headl
     /// <summary>The gap in the species' total; null if that is within sampling error.</summary>
     public MeanFieldGapSize? Gap { get; init; }
 
+    /// <summary>
+    /// Where no gap was found, the largest that could have been missed, as a share of the mean field's peak.
+    /// </summary>
+    public double? UndetectedGap { get; init; }
+
     /// <summary>Whether what was found is no more than some ensembles show by chance.</summary>
     public bool MayBeChance { get; init; }
 

@@ -161,6 +161,7 @@ internal sealed class MeanFieldTest(
                 : "within sampling error of the mean field";
         return new(ComparisonOutcome.Agrees, agrees, $"{tested}{DetectableGapSentence(s)}{inSpace}", p)
         {
+            UndetectedGap = UndetectedGap(s),
             MayBeChance = CellsDiffer(s) && cells![s].P > ConclusivePValue,
         };
     }
@@ -271,13 +272,16 @@ internal sealed class MeanFieldTest(
     }
 
     /// <summary>Agreement means little unless one knows how large a gap could have been missed.</summary>
-    private string DetectableGapSentence(int s)
-    {
-        double bound = _tests[s].LargestUndetectedGap() / curves[s].MeanField.Max();
-        return
-            bound > 0 && double.IsFinite(bound) && curves[s].GapSe.Concat(scatter[s].Variance).Any(spread => spread > 0)
+    private string DetectableGapSentence(int s) =>
+        UndetectedGap(s) is { } bound
             ? $" A gap of up to {NumberText.Percent(bound)} of the mean field's peak could have been missed."
             : "";
+
+    private double? UndetectedGap(int s)
+    {
+        double bound = _tests[s].LargestUndetectedGap() / curves[s].MeanField.Max();
+        bool varies = curves[s].GapSe.Concat(scatter[s].Variance).Any(spread => spread > 0);
+        return bound > 0 && double.IsFinite(bound) && varies ? bound : null;
     }
 
     private string CellSentence(CellDifferenceTest test, bool leaps)

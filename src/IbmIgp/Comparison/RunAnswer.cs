@@ -8,6 +8,11 @@ internal static class RunAnswer
 {
     private const string Mean = "The mean of the replicates";
 
+    /// <summary>
+    /// If a gap of this share of the peak could be missed, finding none does not show that they agree.
+    /// </summary>
+    private const double WeakTest = 0.2;
+
     /// <summary>Whether the mean field holds. It tells of the worst departure, if there is any.</summary>
     public static string Answer(this MeanFieldComparison comparison)
     {
@@ -28,6 +33,13 @@ internal static class RunAnswer
             return $"{Mean} follows the mean field in the total of {name}, but not in where it lives{chance}.";
         bool slightInPlaces = comparison.Verdicts.Any(one => one.PatternDiffersSlightly);
         string places = slightInPlaces ? " in total, with slight gaps in some places" : "";
+        double missed = comparison.Verdicts.Max(one => one.UndetectedGap ?? 0);
+        if (missed > WeakTest)
+        {
+            string gaps = verdict.Gap is null && !slightInPlaces ? "No gap" : "No more than a slight gap";
+            return $"{gaps} to the mean field was found, but {NumberText.Count(comparison.Replicates, "replicate")} "
+                + $"could miss one as large as {NumberText.Percent(missed)} of its peak.";
+        }
         if (verdict.Gap is null)
             return $"{Mean} follows the mean field{places}, as far as "
                 + $"{NumberText.Count(comparison.Replicates, "replicate")} can tell.";

@@ -1,4 +1,5 @@
 using System.Text;
+using System.Text.RegularExpressions;
 using IbmIgp.Text;
 using static IbmIgp.Drawing.MarkupText;
 
@@ -66,7 +67,7 @@ internal sealed class ReportPage(string title, string subtitle, string answer)
 
     public ReportPage Subsection(string heading) => Add($"<h3>{ToSafeHtml(heading)}</h3>");
 
-    public ReportPage Paragraph(string text) => Add($"<p>{ToSafeHtml(text)}</p>");
+    public ReportPage Paragraph(string text) => Add($"<p>{WithCommands(text)}</p>");
 
     /// <summary>Details of a method, hidden until the reader asks for them.</summary>
     public ReportPage Folded(string heading, params IEnumerable<string> paragraphs)
@@ -207,10 +208,14 @@ internal sealed class ReportPage(string title, string subtitle, string answer)
 
     private static string ToSafeHtml(string text) => Escape(Shorten(text, LongestText));
 
+    /// <summary>Sentences are shared with the terminal, where a command stands between backticks.</summary>
+    private static string WithCommands(string text) =>
+        Regex.Replace(ToSafeHtml(text), "`(ibmigp [a-z -]+)`", "<code>$1</code>");
+
     private static string VerdictHtml(VerdictTone tone, string headline, string detail)
     {
         string style = tone.ToString().ToLowerInvariant();
-        return $"<div class=\"verdict {style}\"><strong>{ToSafeHtml(headline)}</strong> {ToSafeHtml(detail)}</div>";
+        return $"<div class=\"verdict {style}\"><strong>{ToSafeHtml(headline)}</strong> {WithCommands(detail)}</div>";
     }
 
     private static string Asset(string name)

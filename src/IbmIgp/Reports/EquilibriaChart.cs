@@ -38,6 +38,11 @@ internal static class EquilibriaChart
             // Side by side, so that absent species do not hide each other at 0.
             double shift = 0.5 * ((s + 0.5) / drawn - 0.5);
             double[] places = [.. shown.Select((_, column) => column + shift)];
+            foreach (var (place, (_, state)) in places.Zip(shown))
+            {
+                var stem = state.IsStable ? LineKind.Solid : LineKind.Dotted;
+                chart.Line([place, place], [0, state.Densities[s]], Colours.Of(s), null, stem);
+            }
             chart.Points(places, Densities(s, stable: true), Colours.Of(s), species[s]);
             chart.Points(places, Densities(s, stable: false), Colours.Of(s), null, MarkerShape.Ring);
         }

@@ -78,6 +78,8 @@ internal static class RunPage
             + "A chart of the gap magnifies the difference between their mean and the mean field, however small it is. "
             + "Its interval holds for each time alone, so it may leave zero here and there by chance; "
             + "the verdict tests the whole curve.";
+        if (comparison.HasAbsences)
+            text += " Where most replicates have lost a species, the interval and the standard error may be too small.";
         if (model.Uncertainty is not null)
             text += " The mean field is the average of the replicates' own, each with its draws and its environment.";
         else if (model.HasRandomEnvironment())

@@ -28,7 +28,7 @@ internal static class SpatialAnalysisPage
         else
             page.MainPicture(MeanDensities(analysis));
         page.Section("Steady states in space").Paragraph(AnalysisPage.EquilibriaExplained).Table(analysis.StateListing);
-        page.Folded("How the search was made", analysis.HowSearched);
+        page.Folded("How the search was made", SpatialAnalysis.HowSearched);
         if (analysis.InvasionListing.Rows.Any())
         {
             page.Section("Invasion")
@@ -146,7 +146,13 @@ internal static class SpatialAnalysisPage
             if (residentSets.Exists(residents => residents.Has(s)))
                 densities.Add(means.AddLegendKey(LineKind.Solid, "stable").AddLegendKey(LineKind.Dashed, "not stable"));
         }
-        page.MainPicture(invasions.Count > 0 ? invasions : densities).Figures(invasions).Figures(densities);
+        var invaders = branches.CriticalValues.Select(threshold => threshold.Invader).OfType<int>();
+        var crossing = invasions
+            .IntersectBy(invaders.Select(s => $"invasion-{names[s]}"), chart => chart.Name)
+            .ToList();
+        page.MainPicture(crossing.Count > 0 ? crossing : densities.Concat(invasions))
+            .Figures(invasions)
+            .Figures(densities);
 
         void Draw(
             Chart chart,

@@ -22,17 +22,21 @@ internal static class SpectraSections
         if (comparison.Spectra is not { } spectra)
             return;
         var model = comparison.Model;
-        page.Section("Cycles made by chance");
+        string notes = string.Join(' ', spectra.InTime.Notes);
         if (spectra.InTime.Curves.Count > 0)
-            AddSpectra(page, model, spectra.InTime);
-        page.Paragraph(string.Join(' ', spectra.InTime.Notes));
+        {
+            AddSpectra(page.Section("Cycles made by chance"), model, spectra.InTime);
+            page.Paragraph(notes);
+        }
+        else
+            page.Folded("Why cycles made by chance are not shown", notes);
         if (model.Habitat is not GridHabitat)
             return;
-        page.Section("Patterns made by chance");
         if (spectra.InSpace is { Curves.Count: > 0 } inSpace)
-            AddStructureFactors(page, model, inSpace);
+            AddStructureFactors(page.Section("Patterns made by chance"), model, inSpace);
         else
-            page.Paragraph(
+            page.Folded(
+                "Why patterns made by chance are not shown",
                 "There is no structure factor, since that needs a periodic grid "
                     + "whose rates are the same in every cell, "
                     + "snapshots, and a species that lasts."

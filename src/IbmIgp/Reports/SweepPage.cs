@@ -138,7 +138,7 @@ internal sealed class SweepPage
     /// <summary>
     /// The risks, or the densities where nothing is at risk. Of a slider, the frame that it starts at.
     /// </summary>
-    private IEnumerable<Chart> MainPicture(IReadOnlyList<SweepSpeciesSummary> summaries)
+    private List<Chart> MainPicture(IReadOnlyList<SweepSpeciesSummary> summaries)
     {
         List<Chart> charts = [.. _across is null ? Scatters() : Frame(_frames.Length - 1).SelectMany(row => row)];
         string subject = summaries.Any(summary => summary.HighestRisk > 0) ? "risk-" : "density-";

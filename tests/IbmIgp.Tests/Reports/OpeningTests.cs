@@ -28,6 +28,7 @@ public sealed class OpeningTests : IDisposable
 
     [Theory]
     [InlineData("run", "The mean of the replicates follows the mean field, as far as 20 replicates can tell.")]
+    [InlineData("noisy", "No gap to the mean field was found, but 20 replicates could miss one as large as ")]
     [InlineData("few", "replicates to test whether the mean field holds, and this run has 2.")]
     [InlineData("alone", "At t = 3 the replicates have a mean density of 0 for N; N is absent from 100% of them.")]
     [InlineData("solve", "At t = 3 the mean field has a density of 1 for N.")]
@@ -42,6 +43,7 @@ public sealed class OpeningTests : IDisposable
         var results = study switch
         {
             "run" => Study.Run(Logistic, new() { Out = Out }),
+            "noisy" => Study.Run(Logistic.With("habitat.size", 5).With("run.until", 0.3), new() { Out = Out }),
             "few" => Study.Run(Logistic.With("run.replicates", 2), new() { Out = Out }),
             "alone" => Study.Run(Logistic.With("d", 20), new() { Out = Out, MeanField = false }),
             "solve" => Study.Solve(Logistic, new() { Out = Out }),

@@ -7,7 +7,7 @@ internal sealed partial class SpatialAnalysis
 {
     private const int MostLines = 24;
 
-    public string HowSearched =>
+    public const string HowSearched =
         "The mean field was run for each set of species, from the model's start, a dense "
         + "start and each successful invasion, and Newton's method refined where it came to rest. Other steady states "
         + "may exist, unstable ones above all.";
