@@ -151,7 +151,8 @@ internal sealed class ConvergenceDiagnostics(
         if (_nearBoundary.TryGetValue(index, out bool known))
             return known;
         var level = levels[index];
-        var model = levels[index].Model;
+        // The level's mean field is that of replicate 0, whose start may be drawn.
+        var model = level.Model.OfReplicate(0);
         double[] usual = LateAverages(level.MeanField);
         double[] peaks = [.. usual.Select((_, s) => level.MeanField.Means.Max(row => row[s]))];
         var starts =

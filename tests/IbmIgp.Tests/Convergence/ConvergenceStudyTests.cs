@@ -143,6 +143,24 @@ public sealed class ConvergenceStudyTests(ITestOutputHelper output) : IDisposabl
     ) => Assert.Contains(reason, Study.Converge(Load(name, scenario, settings), Options(sizes)).Summary);
 
     [Fact]
+    public void A_drawn_start_is_not_taken_for_a_basin_boundary()
+    {
+        var model = Model.Parse(
+            """
+            habitat = { kind = "well-mixed", size = 1 }
+            parameters.n = 20
+            uncertainty.n = { distribution = "uniform", low = 200, high = 201 }
+            species.A.count = "n"
+            events.dies = "A -> 0 @ 1"
+            run = { until = 1, every = 0.5, replicates = 40 }
+            """
+        );
+        string summary = Study.Converge(model, Options(10, 100, 1000)).Summary;
+        Assert.Contains("does not grow with size", summary);
+        Assert.DoesNotContain("basin boundary", summary);
+    }
+
+    [Fact]
     public void Stirring_closes_a_lattices_gap()
     {
         var results = Study.Converge(

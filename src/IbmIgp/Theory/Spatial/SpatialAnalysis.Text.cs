@@ -189,6 +189,18 @@ internal sealed partial class SpatialAnalysis
         );
     }
 
+    /// <summary>Residents that neither breed nor die can rest at any density, and each has its own threshold.</summary>
+    private string NeutralNote(SpatialSteadyState state)
+    {
+        if (state.Present.IsEmpty || !(state.ResidentEigenvalue.Magnitude <= state.RateTolerance))
+            return "";
+        var means = state
+            .Present.Members()
+            .Select(s => $"{Model.PopulationNames[s]} = {NumberText.Short(state.Means[s])}");
+        return $" That is for a neutral state with mean {string.Join(", ", means)}, "
+            + "and other densities may give other values.";
+    }
+
     private string Describe(CriticalParameterValue threshold)
     {
         var state = threshold.At.State;
@@ -198,7 +210,7 @@ internal sealed partial class SpatialAnalysis
         if (threshold.Invader is { } invader)
         {
             string caution = state.UnstableAmongResidents ? ", though that state is itself unstable" : "";
-            return $"{Model.PopulationNames[invader]} can invade {residents} {where}{caution}.";
+            return $"{Model.PopulationNames[invader]} can invade {residents} {where}{caution}.{NeutralNote(state)}";
         }
         if (threshold.IsFold)
             return $"Two steady states of {residents} meet in a fold, and exist only {where}.";

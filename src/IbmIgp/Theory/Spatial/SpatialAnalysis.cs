@@ -269,7 +269,7 @@ internal sealed partial class SpatialAnalysis
     }
 
     private string DescribeBounds(double leastFitness, double mostFitness) =>
-        Model.LosesAtEdges()
+        Model.LosesAtEdges() || LosesLeavers
             ? $"On any grid it is at most {NumberText.Short(mostFitness)}, its highest local fitness."
             : $"On any grid it lies between {NumberText.Short(leastFitness)} and "
                 + $"{NumberText.Short(mostFitness)}, its extremes of local fitness.";

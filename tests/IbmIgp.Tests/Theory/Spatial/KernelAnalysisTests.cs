@@ -1,3 +1,5 @@
+using System.Globalization;
+using System.Text.RegularExpressions;
 using MathNet.Numerics;
 using static IbmIgp.Tests.Theory.Analysed;
 using static IbmIgp.Tests.Theory.AnalysisWorkspace;
@@ -72,6 +74,49 @@ public sealed class KernelAnalysisTests : IDisposable
         AssertRelation(results, k =>
             2 * Math.Exp(-k * k / 8) - 2 - (k == 0 ? 1 : SpecialFunctions.BesselJ(1, 2 * k) / k)
         );
+    }
+
+    [Fact]
+    public void Deaths_on_dispersing_can_put_an_invasion_rate_below_every_local_fitness()
+    {
+        var results = _space.Analyse(
+            """
+            habitat = { kind = "grid", size = 10, x = [0, 2], cells = 8 }
+            run = { until = 5 }
+            events = { a = "0 -> R @ 1 + 0.1 * x", b = "R -> 0 @ 1", c = "R + P -> 2 P @ 0.5", d = "P -> 0 @ 0.2" }
+            species.R = { initial = 1, diffusion = 0.01 }
+            [species.P]
+            initial = 0.1
+            diffusion = 0.1
+            taxis = { along = "R", flux = 0.01 }
+            dispersal = { rate = 1, kernel = "exp(-3 * distance)", survival = 0.1 }
+            """
+        );
+
+        Assert.True(Column(results, "invasion", "growth_rate").Single() < 0);
+        Assert.Contains(results.Warnings, warning => warning.Contains("it is at most 0.39"));
+    }
+
+    /// <summary>Hosts that neither breed nor die rest at any density S, and I grows at 2 S - 1 - (1 - s).</summary>
+    [Fact]
+    public void A_threshold_at_a_neutral_state_names_its_densities()
+    {
+        var results = _space.Analyse(
+            """
+            habitat = { kind = "grid", size = 20, x = [0, 3], cells = 4, boundary = "periodic" }
+            parameters.s = 0.7
+            run = { until = 5 }
+            species.S = { initial = 0.6, dispersal = { rate = 1, kernel = "exp(-2 * distance)" } }
+            species.I = { initial = 0.1, dispersal = { rate = 1, kernel = "exp(-2 * distance)", survival = "s" } }
+            events = { infects = "S + I -> 2 I @ 2", recovers = "I -> S @ 1" }
+            """,
+            new() { Vary = ["s=0.5:0.9"], Report = false }
+        );
+
+        var found = Regex.Match(results.Summary, @"for s above ([\d.]+)\. That is for a neutral state with mean S = ([\d.]+),");
+        Assert.True(found.Success, results.Summary);
+        double[] numbers = [.. found.Groups.Values.Skip(1).Select(one => double.Parse(one.Value, CultureInfo.InvariantCulture))];
+        Close(2 - 2 * numbers[1], numbers[0], 1e-3);
     }
 
     private static void AssertRelation(Results results, Func<double, double> expected)
