@@ -1,4 +1,5 @@
 using IbmIgp.Habitats;
+using IbmIgp.Models;
 using IbmIgp.Reports;
 using IbmIgp.Storage;
 using IbmIgp.Sweeps;
@@ -38,7 +39,7 @@ public static partial class Study
         options ??= new();
         options.Check();
         var asWritten = model;
-        model = Models.ReplicateModels.WithoutDraws(model);
+        model = model.WithoutDraws();
         ClosureChecks.ForAnalyze(model, options);
         var varied = AnalysisInputChecks.Ranges(model, options.Vary);
         var trait = options.Trait is null ? null : new HeritableTrait(model, options.Trait);
@@ -49,7 +50,7 @@ public static partial class Study
         using var folder = ResultsFolder.Open("analyze", asWritten, options, settings);
         if (folder.ResultsIfComplete() is { } earlier)
             return earlier;
-        if (Models.ReplicateModels.IgnoredUncertaintyNote(asWritten) is { } note)
+        if (asWritten.IgnoredUncertaintyNote() is { } note)
             folder.Warn(note);
         if (options.Closure is not null)
             return folder.Finish(AnalyzePairs(model, varied, folder, cancellation));

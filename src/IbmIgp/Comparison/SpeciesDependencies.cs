@@ -23,7 +23,7 @@ internal sealed class SpeciesDependencies
         foreach (var (population, name) in model.PopulationNames.Index())
         {
             _populations[name] = [population];
-            _populations[PulseValue.TotalName(name)] = [population];
+            _populations[ReservedNames.TotalOf(name)] = [population];
         }
         foreach (var near in model.NearMeans)
             _populations[near.Name] = near.Members;
@@ -63,26 +63,25 @@ internal sealed class SpeciesDependencies
         !_model.Habitat.IsWellMixed
         && (
             PulseEffects[species].Exists(effect => effect.Pulse.Where is not null || effect.Pulse.IsLocal)
-            || NamesIn(RatesOf(species)).Any(_ofPlace.Contains)
+            || Expr.NamesIn(RatesOf(species)).Any(_ofPlace.Contains)
             || MayDieDispersing(_model, _model.DeclaredSpecies[species])
         );
 
     /// <summary>Whether some leavers may never arrive.</summary>
     public static bool MayDieDispersing(Model model, PopulationSum sum)
     {
-        bool edgeAbsorbs = model.Habitat.Rectangle is { HasAbsorbingAxis: true };
         var dispersals = sum.Members.SelectMany(member => model.Populations[member].Dispersals);
-        return dispersals.Any(one => edgeAbsorbs || IsLossy(one.Kernel));
+        return dispersals.Any(one => model.MayLoseLeavers(one.Kernel));
     }
 
     public bool MovesIndependently(int species) =>
-        NamesIn(MovementOf(species)).All(name => PopulationsNamed(name).Length == 0);
+        Expr.NamesIn(MovementOf(species)).All(name => PopulationsNamed(name).Length == 0);
 
     /// <summary>The species that one depends on directly, itself included.</summary>
     public SpeciesSet DirectSources(int species)
     {
         var sources = SpeciesSet.Of(species);
-        var read = NamesIn(RatesOf(species).Concat(MovementOf(species))).SelectMany(PopulationsNamed);
+        var read = Expr.NamesIn(RatesOf(species).Concat(MovementOf(species))).SelectMany(PopulationsNamed);
         var takingPart = Events[species].SelectMany(happening => happening.Left).Select(term => term.Species);
         var actors = PulseEffects[species].Select(effect => effect.Actor).OfType<int>();
         var pulses = PulseEffects[species].Select(effect => effect.Pulse).Distinct();
@@ -94,12 +93,6 @@ internal sealed class SpeciesDependencies
         }
         return sources;
     }
-
-    private static bool IsLossy(DispersalKernel kernel) =>
-        kernel.LosesOutside || kernel.Survival is not { Op: ExprOp.Number, Value: 1 };
-
-    private static IEnumerable<string> NamesIn(IEnumerable<Expr> expressions) =>
-        Expr.Nodes(expressions).Where(node => node.Op == ExprOp.Name).Select(node => node.Name);
 
     private IEnumerable<Expr> RatesOf(int species) =>
         Events[species]

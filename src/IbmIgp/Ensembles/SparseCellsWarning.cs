@@ -59,9 +59,8 @@ internal static class SparseCellsWarning
         var meetings = model.Events.Where(happening => happening.Left.Sum(term => term.Count) > 1);
         if (meetings.SelectMany(happening => happening.Left).Any(term => species.Members.Contains(term.Species)))
             return true;
-        var expressions = model.Expressions().Concat(model.Pulses.SelectMany(pulse => pulse.Expressions()));
-        var read = Expr.Nodes(expressions).Where(node => node.Op == ExprOp.Name).Select(node => node.Name);
-        return read.Intersect(species.Members.Select(member => model.PopulationNames[member])).Any();
+        var read = Expr.NamesIn(model.ExpressionsWithPulses());
+        return species.Members.Any(member => read.Contains(model.PopulationNames[member]));
     }
 
     /// <summary>

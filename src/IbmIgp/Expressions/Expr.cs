@@ -157,6 +157,10 @@ internal sealed class Expr : IEquatable<Expr>
 
     public IEnumerable<string> Names() => Nodes(this).Where(node => node.Op == ExprOp.Name).Select(node => node.Name);
 
+    /// <summary>The names that any of some expressions use.</summary>
+    public static HashSet<string> NamesIn(IEnumerable<Expr> roots) =>
+        [.. Nodes(roots).Where(node => node.Op == ExprOp.Name).Select(node => node.Name)];
+
     public bool Uses(string name) => Names().Contains(name);
 
     /// <summary>Replaces each name for which <paramref name="replacement"/> is not null, and simplifies.</summary>

@@ -25,7 +25,7 @@ internal sealed class ExtinctionReachability(ExtinctionProblem problem)
 
     private readonly Dictionary<string, int> _populationOfTotal = problem
         .Model.PopulationNames.Index()
-        .ToDictionary(population => PulseValue.TotalName(population.Item), population => population.Index);
+        .ToDictionary(population => ReservedNames.TotalOf(population.Item), population => population.Index);
 
     private ModelEvent[] Events => field ??= [.. _model.EventsAndDeathsOnTheWay()];
 

@@ -31,7 +31,7 @@ internal static class SumChanges
     public static Func<Expr, Expr> WhenAbsent(this Model model, PopulationSum sum)
     {
         var names = sum.Members.Select(member => model.PopulationNames[member]).ToHashSet();
-        names.UnionWith([.. names.Select(PulseValue.TotalName)]);
+        names.UnionWith([.. names.Select(ReservedNames.TotalOf)]);
         names.UnionWith(model.NearMeans.Where(near => near.Members.All(sum.Includes)).Select(near => near.Name));
         return expr => expr.Substitute(name => names.Contains(name) ? Expr.Zero : null);
     }
@@ -40,11 +40,11 @@ internal static class SumChanges
     public static bool ReadOthersThan(this Model model, IEnumerable<Expr> expressions, PopulationSum sum)
     {
         var others = model.PopulationNames.Where((_, population) => !sum.Includes(population)).ToHashSet();
-        others.UnionWith([.. others.Select(PulseValue.TotalName)]);
+        others.UnionWith([.. others.Select(ReservedNames.TotalOf)]);
         others.UnionWith(model.NearMeans.Where(near => !near.Members.All(sum.Includes)).Select(near => near.Name));
         if (others.Count > 0)
             others.Add(ReservedNames.Empty);
-        return Expr.Nodes(expressions).Any(node => others.Contains(node.Name));
+        return others.Overlaps(Expr.NamesIn(expressions));
     }
 
     /// <summary>
@@ -131,10 +131,5 @@ internal static class SumChanges
         && model.MayKill(model.Populations[population].DispersalAt(DispersalTiming.AtBirth));
 
     private static bool MayKill(this Model model, Dispersal? dispersal) =>
-        dispersal?.Kernel is { } kernel
-        && (
-            !kernel.Survival.Equals(Expr.One)
-            || kernel.LosesOutside
-            || model.Habitat.Rectangle?.HasAbsorbingAxis == true
-        );
+        dispersal is not null && model.MayLoseLeavers(dispersal.Kernel);
 }

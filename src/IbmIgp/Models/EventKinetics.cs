@@ -6,8 +6,7 @@ namespace IbmIgp.Models;
 internal static class EventKinetics
 {
     /// <summary>Whether any rate or movement depends on `t`.</summary>
-    public static bool UsesTime(this Model model) =>
-        Expr.Nodes(Expressions(model)).Any(node => node.Name == ReservedNames.Time);
+    public static bool UsesTime(this Model model) => Expr.NamesIn(model.Expressions()).Contains(ReservedNames.Time);
 
     /// <summary>Whether replicates meet different environments, so that the mean field is itself random.</summary>
     public static bool HasRandomEnvironment(this Model model) =>
@@ -104,4 +103,7 @@ internal static class EventKinetics
             .Events.Select(happening => happening.Rate)
             .Concat(model.Populations.SelectMany(species => species.MovementExpressions))
             .Concat(model.Populations.SelectMany(species => species.DispersalExpressions));
+
+    public static IEnumerable<Expr> ExpressionsWithPulses(this Model model) =>
+        model.Expressions().Concat(model.Pulses.SelectMany(pulse => pulse.Expressions()));
 }

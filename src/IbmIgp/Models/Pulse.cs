@@ -69,10 +69,6 @@ internal sealed record Pulse(PulseTiming Timing, IReadOnlyList<PulseStep> Steps)
     /// <summary>For one strike of a local pulse, its patch.</summary>
     public int? OnlyPlace { get; private init; }
 
-    /// <summary>The patch of a local strike, if no count elsewhere can change.</summary>
-    public int? OnlyChangedPlace =>
-        OnlyPlace is null || Kernels.Count > 0 || Steps.Any(step => step is MoveStep) ? null : OnlyPlace;
-
     /// <summary>The model's pulse that this is, or is one strike of.</summary>
     public Pulse Source => _source ?? this;
 

@@ -41,9 +41,6 @@ internal sealed record PulseValue(int Index, PulseValueKind Kind, Expr Expr, str
     public string Range =>
         Kind == PulseValueKind.Chance ? "from 0 to 1" : $"from 0 to {NumberText.Short(ModelLimits.Individuals)}";
 
-    /// <summary>The name by which expressions know a population's count over the whole habitat.</summary>
-    public static string TotalName(string population) => ReservedNames.TotalOf(population);
-
     /// <summary>A result without its rounding error, so that 0.07 × 100 is 7; NaN if it is out of range.</summary>
     public static double Settle(PulseValueKind kind, double value)
     {

@@ -1,4 +1,5 @@
 using IbmIgp.Drawing;
+using IbmIgp.Models;
 using IbmIgp.Text;
 using IbmIgp.Theory;
 using IbmIgp.Theory.Growth;

@@ -90,7 +90,7 @@ internal static class AnalysisInputChecks
     /// <summary>The first noise or series that the rates, movement or dispersal read.</summary>
     public static EnvironmentSignal? SignalFelt(Model model)
     {
-        var used = Expr.Nodes(model.Expressions()).Select(node => node.Name).ToHashSet();
+        var used = Expr.NamesIn(model.Expressions());
         return model.Signals.FirstOrDefault(signal => used.Contains(signal.Name));
     }
 

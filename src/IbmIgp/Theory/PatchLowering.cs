@@ -157,7 +157,10 @@ internal sealed class PatchLowering
     private Expr[] AlongLinks(int origin, Expr value)
     {
         int[] destinations = _patches.Network.From(origin).ToArray();
-        var columns = value.Names().Where(KernelNames.IsOfLink).ToDictionary(name => name, Column);
+        var columns = value
+            .Names()
+            .Where(KernelNames.IsOfLink)
+            .ToDictionary(name => name, name => KernelNames.ValuesAlongLinks(name, _patches, origin));
         Expr[] values = [.. Enumerable.Repeat(Expr.Zero, _count)];
         foreach (var (slot, destination) in destinations.Index())
         {
@@ -170,20 +173,6 @@ internal sealed class PatchLowering
             });
         }
         return values;
-
-        double[] Column(string name)
-        {
-            var column = new double[destinations.Length];
-            if (name == KernelNames.Distance)
-                _patches.CopyDistances(origin, column);
-            else
-                _patches.Network.CopyColumn(
-                    _patches.LinkTable![name[KernelNames.LinkPrefix.Length..]]!.Values,
-                    origin,
-                    column
-                );
-            return column;
-        }
     }
 
     private Expr In(int patch, Expr value) => value.Substitute(name => Meaning(name, patch));

@@ -7,8 +7,6 @@ namespace IbmIgp.Theory;
 /// <summary>The theory works on populations. These turn its findings into statements about declared species.</summary>
 internal static class SpeciesWithClasses
 {
-    public static bool HasClasses(this Model model) => model.DeclaredSpecies.Any(one => one.Lists.Count > 0);
-
     /// <summary>
     /// The names joined by +: a species if all its classes are in the set, and otherwise those that are.
     /// </summary>

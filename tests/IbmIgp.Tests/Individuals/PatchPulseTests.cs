@@ -110,7 +110,6 @@ public class PatchPulseTests
             []
         )[0];
         var after = Draw(model, strike);
-        Assert.Equal(a == 40 && c == 0 ? 1 : null, strike.OnlyChangedPlace);
         for (int patch = 0; patch < 3; patch++)
         {
             Assert.Equal(expected[patch], densities[patch] * Volumes[patch], 1e-10);

@@ -82,7 +82,7 @@ public class GridKernelTests
             "kernel = \"exp(-distance / 3)\""
         );
         var chances = (StencilChances)ChancesOf(model);
-        Assert.True(chances.InOpenSpace!.Value.Stencil.UsesTransform);
+        Assert.True(chances.UsesTransform);
         AssertConsistent(model, chances, !boundary.Contains("absorbing"), origins: []);
     }
 

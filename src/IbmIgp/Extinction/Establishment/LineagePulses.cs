@@ -14,7 +14,7 @@ internal sealed class LineagePulses(Model model, PopulationSum types)
     private readonly PulseEvaluator _evaluator = new(model);
     private readonly HashSet<string> _founderTotals =
     [
-        .. types.Members.Select(member => PulseValue.TotalName(model.PopulationNames[member])),
+        .. types.Members.Select(member => ReservedNames.TotalOf(model.PopulationNames[member])),
     ];
 
     public bool Affects(Pulse pulse) => types.Members.Any(pulse.Changes);
@@ -28,7 +28,8 @@ internal sealed class LineagePulses(Model model, PopulationSum types)
     {
         if (pulse.Timing is TriggeredTiming)
             return "a pulse has `when` alone";
-        if (types.Overlaps(pulse.When?.Populations ?? []) || NamesIn(pulse).Any(_founderTotals.Contains))
+        var read = Expr.NamesIn(pulse.Values.Select(value => value.Expr));
+        if (types.Overlaps(pulse.When?.Populations ?? []) || read.Overlaps(_founderTotals))
             return $"a pulse depends on the number of {types.Name}";
         if (IsBornToOthers(pulse))
             return $"{types.Name} is born to other species in a pulse";
@@ -66,9 +67,6 @@ internal sealed class LineagePulses(Model model, PopulationSum types)
 
     /// <summary>For a Poisson number: 1 - exp(-mean), in a form that keeps the digits of a small mean.</summary>
     private static double ChanceOfAny(double mean) => Math.Tanh(mean / 2) * (1 + Math.Exp(-mean));
-
-    private static IEnumerable<string> NamesIn(Pulse pulse) =>
-        Expr.Nodes(pulse.Values.Select(value => value.Expr)).Select(node => node.Name);
 
     /// <summary>Whether other species may give rise to the types, as hosts do to parasitoids.</summary>
     private bool IsBornToOthers(Pulse pulse) =>

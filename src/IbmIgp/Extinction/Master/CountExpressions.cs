@@ -109,24 +109,10 @@ internal sealed class CountExpressions(Model model)
         return part.Substitute(name =>
         {
             if (KernelNames.IsOfLink(name))
-                return Expr.Number(LinkValues(patches, name, origin)[slot]);
+                return Expr.Number(KernelNames.ValuesAlongLinks(name, patches, origin)[slot]);
             int place = KernelNames.IsOfDestination(name) ? destination : origin;
             return ValueOf(KernelNames.Plain(name), place, patches.VolumeOf(place))
                 ?? Expr.Named(KernelNames.Plain(name));
         });
-    }
-
-    private static double[] LinkValues(PatchHabitat patches, string name, int origin)
-    {
-        var values = new double[patches.Places];
-        if (name == KernelNames.Distance)
-            patches.CopyDistances(origin, values);
-        else
-            patches.Network.CopyColumn(
-                patches.LinkTable![name[KernelNames.LinkPrefix.Length..]]!.Values,
-                origin,
-                values
-            );
-        return values;
     }
 }

@@ -73,7 +73,7 @@ internal sealed class MasterEquation(
         return !model.Populations[population].IsTally
             || model.Pulses.Any(pulse =>
                 pulse.When?.Populations.Contains(population) == true
-                || pulse.Values.Any(value => value.Expr.Uses(name) || value.Expr.Uses(PulseValue.TotalName(name)))
+                || pulse.Values.Any(value => value.Expr.Uses(name) || value.Expr.Uses(ReservedNames.TotalOf(name)))
             );
     }
 

@@ -34,8 +34,6 @@ internal static class SafetyInNumbers
         step is MortalityStep or ProjectionStep or DisperseStep or ArrivalStep { TopUpTo: null };
 
     private static bool ReadsState(Model model, IEnumerable<Expr> expressions) =>
-        Expr.Nodes(expressions)
-            .Where(node => node.Op == ExprOp.Name)
-            .Select(node => node.Name)
+        Expr.NamesIn(expressions)
             .Any(name => model.PopulationNames.Contains(name) || ReservedNames.IsTotal(name) || NearMean.IsName(name));
 }

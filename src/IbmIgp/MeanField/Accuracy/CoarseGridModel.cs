@@ -64,7 +64,7 @@ internal static class CoarseGridModel
     {
         try
         {
-            foreach (var dispersal in model.Populations.SelectMany(population => population.Dispersals))
+            foreach (var dispersal in model.Dispersals())
                 model.ChancesOf(dispersal.Kernel);
             foreach (var near in model.NearMeans)
                 model.WeightsOf(near);

@@ -56,7 +56,7 @@ internal static class SubcellFeatures
     {
         var rectangle = model.Rectangle;
         double width = Enumerable.Range(0, rectangle.Dimensions).Min(axis => rectangle.Along(axis).Spacing);
-        var kernels = model.Populations.SelectMany(population => population.Dispersals).Select(one => one.Kernel);
+        var kernels = model.DispersalKernels();
         return kernels.All(kernel => !(model.ChancesOf(kernel).MeanDistances?.Least < width / 2))
             && model.NearMeans.All(ReachesNeighbours);
 
@@ -71,7 +71,7 @@ internal static class SubcellFeatures
         bool isEndless =
             rectangle.InsideCells == rectangle.Cells
             && Enumerable.Range(0, rectangle.Dimensions).All(axis => rectangle.Along(axis).IsPeriodic);
-        var dispersals = model.Populations.SelectMany(population => population.Dispersals);
+        var dispersals = model.Dispersals();
         return dispersals.Any(one => !isEndless || !one.Kernel.Survival.IsNumber);
     }
 

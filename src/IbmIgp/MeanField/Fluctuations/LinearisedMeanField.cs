@@ -1,4 +1,5 @@
 using IbmIgp.Models;
+using IbmIgp.Models.Dispersing;
 
 namespace IbmIgp.MeanField.Fluctuations;
 
@@ -61,7 +62,7 @@ internal static class LinearisedMeanField
     public static bool HasJumps(Model model)
     {
         var rates = model.Events.Select(model.MeanFieldRate);
-        var leaving = model.Populations.SelectMany(population => population.Dispersals).Select(one => one.Rate);
+        var leaving = model.Dispersals().Select(one => one.Rate);
         var all = rates.Concat(leaving).Select(rate => WellMixedCounterpart.WithoutNear(model, rate));
         return NonsmoothRateDetector.Jumps(model, all).Length > 0 || Pde.SlidingKernelSteps.SwitchesOf(model).Any();
     }

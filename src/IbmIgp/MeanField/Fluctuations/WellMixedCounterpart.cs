@@ -46,15 +46,11 @@ internal static class WellMixedCounterpart
     }
 
     /// <summary>Whether the model has a part that one pool has nothing like, beside the pulses' places.</summary>
-    public static bool IsImpossible(Model model)
-    {
-        var dispersals = model.Populations.SelectMany(population => population.Dispersals).ToList();
-        bool losesOutside = model.Habitat.Rectangle is { HasAbsorbingAxis: true };
-        return dispersals.Exists(one => losesOutside || one.Kernel.LosesOutside || !one.Kernel.Survival.Is(1))
-            || dispersals.Exists(one => one.Timing == DispersalTiming.InPulse)
-            || model.Signals.Any(signal => signal.Width > 1)
-            || model.Pulses.SelectMany(pulse => pulse.Expressions()).Any(value => value.Names().Any(NearMean.IsName));
-    }
+    public static bool IsImpossible(Model model) =>
+        model.DispersalKernels().Any(model.MayLoseLeavers)
+        || model.Dispersals().Any(one => one.Timing == DispersalTiming.InPulse)
+        || model.Signals.Any(signal => signal.Width > 1)
+        || model.Pulses.SelectMany(pulse => pulse.Expressions()).Any(value => value.Names().Any(NearMean.IsName));
 
     /// <summary>An expression in which each `near` is the density here.</summary>
     public static Expr WithoutNear(Model model, Expr value)

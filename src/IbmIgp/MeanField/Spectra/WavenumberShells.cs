@@ -52,7 +52,7 @@ internal sealed class WavenumberShells
         bool wraps = (grid.X.IsPeriodic || grid.X.Cells == 1) && (grid.Y.IsPeriodic || grid.Y.Cells == 1);
         if (!wraps || grid.InsideCells < grid.Cells || Math.Max(grid.X.Cells, grid.Y.Cells) < FewestCells)
             return false;
-        return !Expr.Nodes(model.Expressions()).Exists(node => model.Landscape.Names.Contains(node.Name));
+        return !Expr.NamesIn(model.Expressions()).Overlaps(model.Landscape.Names);
     }
 
     /// <summary>The structure factor in each shell, of one field of counts.</summary>

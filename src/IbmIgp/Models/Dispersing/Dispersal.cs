@@ -41,18 +41,8 @@ internal sealed record DispersalKernel(string Species, Expr Weight, Expr Surviva
     /// <summary>Whether it reads densities, time or signals, as it may on patches.</summary>
     public bool Varies { get; init; }
 
-    public bool HasFreeParameters => !Weight.Equals(SymbolicWeight) || !Survival.Equals(SymbolicSurvival);
-
     /// <summary>The weight and the survival, with a destination's names written like those of any place.</summary>
     public Expr[] PlainParts() => [KernelNames.Plain(Weight), KernelNames.Plain(Survival)];
-
-    /// <summary>The kernel at other values. Every free parameter needs one, and every other name gives null.</summary>
-    public DispersalKernel At(Func<string, Expr?> freeParameters) =>
-        this with
-        {
-            Weight = SymbolicWeight.Substitute(freeParameters),
-            Survival = SymbolicSurvival.Substitute(freeParameters),
-        };
 }
 
 /// <summary>What a name `near(…)` in resolved expressions stands for.</summary>
@@ -65,8 +55,6 @@ internal sealed record NearMean(string Name, int[] Members, Expr Weight)
 {
     /// <summary>The weight with any free parameters still named.</summary>
     public Expr SymbolicWeight { get; init; } = Weight;
-
-    public bool HasFreeParameters => !Weight.Equals(SymbolicWeight);
 
     public static bool IsName(string name) => name.StartsWith("near(", StringComparison.Ordinal);
 }

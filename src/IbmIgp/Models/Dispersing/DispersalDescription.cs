@@ -63,7 +63,7 @@ internal static class DispersalDescription
     public static List<string> Warnings(Model model)
     {
         var warnings = new List<string>();
-        var kernels = model.Populations.SelectMany(one => one.Dispersals).Select(one => one.Kernel).Distinct();
+        var kernels = model.DispersalKernels().Distinct();
         foreach (var kernel in kernels.Where(kernel => !kernel.Varies && !kernel.Weight.IsZero))
         {
             var chances = model.ChancesOf(kernel);

@@ -1,4 +1,5 @@
 using IbmIgp.Expressions;
+using IbmIgp.Habitats;
 
 namespace IbmIgp.Models.Dispersing;
 
@@ -13,6 +14,17 @@ internal static class KernelNames
 
     public static bool IsOfLink(string name) =>
         name == Distance || name.StartsWith(LinkPrefix, StringComparison.Ordinal);
+
+    /// <summary>The values of a link's name, for each of a patch's links in turn.</summary>
+    public static double[] ValuesAlongLinks(string name, PatchHabitat patches, int origin)
+    {
+        var values = new double[patches.Network.From(origin).Length];
+        if (name == Distance)
+            patches.CopyDistances(origin, values);
+        else
+            patches.Network.CopyColumn(patches.LinkTable![name[LinkPrefix.Length..]]!.Values, origin, values);
+        return values;
+    }
 
     /// <summary>The name without "to.".</summary>
     public static string Plain(string name) => IsOfDestination(name) ? name[DestinationPrefix.Length..] : name;

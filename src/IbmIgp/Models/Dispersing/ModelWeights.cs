@@ -20,6 +20,17 @@ internal static class ModelWeights
 
     public static bool HasDispersal(this Model model) => model.Populations.Any(one => one.Dispersals.Count > 0);
 
+    public static IEnumerable<Dispersal> Dispersals(this Model model) =>
+        model.Populations.SelectMany(population => population.Dispersals);
+
+    /// <summary>The kernel of each dispersal. Several may be equal.</summary>
+    public static IEnumerable<DispersalKernel> DispersalKernels(this Model model) =>
+        model.Dispersals().Select(dispersal => dispersal.Kernel);
+
+    /// <summary>Whether some who leave by a kernel may never arrive.</summary>
+    public static bool MayLoseLeavers(this Model model, DispersalKernel kernel) =>
+        !kernel.Survival.Is(1) || kernel.LosesOutside || model.Habitat.Rectangle is { HasAbsorbingAxis: true };
+
     /// <summary>A population's one dispersal at birth, or in a pulse; null if it has none.</summary>
     public static Dispersal? DispersalAt(this Population population, DispersalTiming timing)
     {
@@ -43,8 +54,7 @@ internal static class ModelWeights
     {
         if (model.WrittenNearMeans.Count == 0)
             return [];
-        var all = model.Expressions().Concat(model.Pulses.SelectMany(pulse => pulse.Expressions()));
-        var used = Expr.Nodes(all).Select(node => node.Name).ToHashSet();
+        var used = Expr.NamesIn(model.ExpressionsWithPulses());
         return [.. model.WrittenNearMeans.Where(near => used.Contains(near.Name))];
     }
 
@@ -52,16 +62,6 @@ internal static class ModelWeights
     /// <exception cref="InputException">The kernel is negative, or cannot be scaled.</exception>
     public static DispersalChances ChancesOf(this Model model, DispersalKernel kernel) =>
         Shared(model, (nameof(ChancesOf), KeyOf(kernel)), () => Build(model.Landscape, kernel));
-
-    /// <summary>Chances that are not kept, as for a kernel at other values of its free parameters.</summary>
-    public static DispersalChances Build(Landscape landscape, DispersalKernel kernel)
-    {
-        if (kernel.Varies)
-            throw new InvalidOperationException($"A kernel that varies needs {nameof(VaryingChances)}.");
-        return landscape.Habitat is PatchHabitat
-            ? PatchWeights.Chances(landscape, kernel)
-            : GridWeights.Chances(landscape, kernel);
-    }
 
     /// <summary>The fixed parts of a kernel that varies; null if it does not factor.</summary>
     public static FactoredKernel? FactorsOf(this Model model, DispersalKernel kernel) =>
@@ -71,9 +71,6 @@ internal static class ModelWeights
     /// <exception cref="InputException">A weight is negative, or not finite.</exception>
     public static PlaceWeights WeightsOf(this Model model, NearMean near) =>
         Shared(model, near.Weight, () => Build(model.Landscape, near));
-
-    public static PlaceWeights Build(Landscape landscape, NearMean near) =>
-        landscape.Habitat is PatchHabitat ? PatchWeights.Near(landscape, near) : GridWeights.Near(landscape, near);
 
     /// <summary>Sets the value of `near` in each place, from densities, [population][place].</summary>
     public static void MeanOf(this Model model, NearMean near, double[][] densities, Span<double> means)
@@ -88,6 +85,18 @@ internal static class ModelWeights
         model.WeightsOf(near).Gather(counts, means);
         ArrayPool<double>.Shared.Return(rented);
     }
+
+    private static DispersalChances Build(Landscape landscape, DispersalKernel kernel)
+    {
+        if (kernel.Varies)
+            throw new InvalidOperationException($"A kernel that varies needs {nameof(VaryingChances)}.");
+        return landscape.Habitat is PatchHabitat
+            ? PatchWeights.Chances(landscape, kernel)
+            : GridWeights.Chances(landscape, kernel);
+    }
+
+    private static PlaceWeights Build(Landscape landscape, NearMean near) =>
+        landscape.Habitat is PatchHabitat ? PatchWeights.Near(landscape, near) : GridWeights.Near(landscape, near);
 
     private static DispersalKernel KeyOf(DispersalKernel kernel) => kernel with { Species = "" };
 

@@ -49,23 +49,7 @@ internal sealed class StencilChances : DispersalChances
 
     public override int RowLength => _weights.RowLength;
 
-    /// <summary>
-    /// The chance of arriving at each offset, if all that sets cells apart is the mask and the edges; else null. On a
-    /// periodic grid without a mask, these are the chances themselves.
-    /// </summary>
-    public (GridStencil Stencil, double Divisor)? InOpenSpace
-    {
-        get
-        {
-            var written = _kernel.Written;
-            if (written.Weight.Names().Concat(written.Survival.Names()).Any(name => name != KernelNames.Distance))
-                return null;
-            return (
-                _arrivals[0][0],
-                _losesOutside || _kernel.Grid.HasAbsorbingAxis ? _radial[0][0].Total : _radial[0][0].Stencil.Sum
-            );
-        }
-    }
+    public bool UsesTransform => _arrivals[0][0].UsesTransform;
 
     public override void Spread(ReadOnlySpan<double> amounts, Span<double> arrived)
     {

@@ -23,7 +23,7 @@ internal sealed class KnownSignals(Model model)
     {
         if (_series.Length == 0)
             return [];
-        var used = Expr.Nodes(expressions).Select(node => node.Name).ToHashSet();
+        var used = Expr.NamesIn(expressions);
         return [.. _series.Select(one => one.Signal).Where(signal => used.Contains(signal.Name))];
     }
 

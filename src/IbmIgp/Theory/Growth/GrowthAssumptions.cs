@@ -38,7 +38,7 @@ internal static class GrowthAssumptions
     /// <summary>The noises that growth depends on, as indices of the model's signals.</summary>
     public static int[] NoisesFelt(this Model model, bool inPlaces)
     {
-        var used = NamesIn([.. model.GrowthRates(inPlaces), .. model.PulseValues(inPlaces)]);
+        var used = Expr.NamesIn([.. model.GrowthRates(inPlaces), .. model.PulseValues(inPlaces)]);
         var felt = model.Signals.Index().Where(one => one.Item.IsRandom && used.Contains(one.Item.Name));
         return [.. felt.Select(one => one.Index)];
     }
@@ -77,18 +77,11 @@ internal static class GrowthAssumptions
     {
         if (!model.Habitat.HasLocalDensities)
             return false;
-        var used = NamesIn([.. model.GrowthRates(inPlaces: false), .. model.PulseValues(inPlaces: false)]);
+        var used = Expr.NamesIn([.. model.GrowthRates(inPlaces: false), .. model.PulseValues(inPlaces: false)]);
         var localNoises = model.Signals.Where(signal => signal.Width > 1).Select(signal => signal.Name);
-        var kernels = model.Populations.SelectMany(population => population.Dispersals).Select(one => one.Kernel);
         return used.Overlaps(model.Landscape.Names.Concat(localNoises))
             || model.RecurringPulses().Any(pulse => pulse.Where is not null)
-            || kernels.Any(model.MayLoseLeavers)
+            || model.DispersalKernels().Any(model.MayLoseLeavers)
             || model.Events.Any(happening => happening.Left.Count == 0 && happening.Rate.Names().Any(NearMean.IsName));
     }
-
-    public static bool MayLoseLeavers(this Model model, DispersalKernel kernel) =>
-        !kernel.Survival.Is(1) || kernel.LosesOutside || model.Habitat.Rectangle is { HasAbsorbingAxis: true };
-
-    public static HashSet<string> NamesIn(Expr[] expressions) =>
-        [.. Expr.Nodes(expressions).Where(node => node.Op == ExprOp.Name).Select(node => node.Name)];
 }

@@ -1,3 +1,4 @@
+using IbmIgp.Expressions;
 using IbmIgp.Habitats;
 using IbmIgp.Models;
 using IbmIgp.Text;
@@ -94,7 +95,7 @@ internal sealed class HeritableTrait
         if (List.Values.Length is < 2 or > MostValues)
             return $"it must have from 2 to {MostValues} classes";
         var tallies = Model.Populations.Where(one => one.IsTally).Select(one => one.Name).ToList();
-        var read = GrowthAssumptions.NamesIn(Model.PulseValues(inPlaces: false));
+        var read = Expr.NamesIn(Model.PulseValues(inPlaces: false));
         if (read.Overlaps(tallies.Concat(tallies.Select(ReservedNames.TotalOf))))
             return "a pulse depends on a tally";
         var start = StartOf(0);

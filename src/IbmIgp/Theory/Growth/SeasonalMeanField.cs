@@ -1,3 +1,4 @@
+using IbmIgp.Expressions;
 using IbmIgp.Models;
 using IbmIgp.Models.Series;
 
@@ -46,7 +47,7 @@ internal sealed class SeasonalMeanField
         _ratesUseSeries = Series.UsedIn(rates).Length > 0;
         HasRates =
             model.Events.Count > 0 || Rules.Equations?.Terms is { Movers.Length: > 0 } or { Transfers.Count: > 0 };
-        RatesUseTime = GrowthAssumptions.NamesIn(rates).Contains(ReservedNames.Time);
+        RatesUseTime = Expr.NamesIn(rates).Contains(ReservedNames.Time);
         double[] seasons = ForcingPeriods.Of(model, rates)!;
         _shortestSeason = seasons.DefaultIfEmpty(double.PositiveInfinity).Min();
         _switches = new(rates, _shortestSeason / SamplesInSeason);

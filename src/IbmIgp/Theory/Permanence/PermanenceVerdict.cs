@@ -1,3 +1,4 @@
+using IbmIgp.Models;
 using IbmIgp.Numerics;
 using IbmIgp.Text;
 using IbmIgp.Theory.Nonsmooth;

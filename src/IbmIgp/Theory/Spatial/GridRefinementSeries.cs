@@ -10,8 +10,6 @@ internal sealed class GridRefinementSeries(double own, double tolerance)
     private readonly List<double> _values = [own];
     private readonly List<double> _factors = [1];
 
-    public double OnModelGrid => own;
-
     /// <summary>Whether it was found on any other grid.</summary>
     public bool IsMeasured => _values.Count > 1;
 

@@ -1,6 +1,6 @@
 using IbmIgp.Models;
+using IbmIgp.Models.Dispersing;
 using IbmIgp.Text;
-using IbmIgp.Theory.Growth;
 using IbmIgp.Theory.Permanence;
 
 namespace IbmIgp.Theory.Spatial;

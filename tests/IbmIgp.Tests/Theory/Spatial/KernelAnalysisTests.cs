@@ -113,9 +113,15 @@ public sealed class KernelAnalysisTests : IDisposable
             new() { Vary = ["s=0.5:0.9"], Report = false }
         );
 
-        var found = Regex.Match(results.Summary, @"for s above ([\d.]+)\. That is for a neutral state with mean S = ([\d.]+),");
+        var found = Regex.Match(
+            results.Summary,
+            @"for s above ([\d.]+)\. That is for a neutral state with mean S = ([\d.]+),"
+        );
         Assert.True(found.Success, results.Summary);
-        double[] numbers = [.. found.Groups.Values.Skip(1).Select(one => double.Parse(one.Value, CultureInfo.InvariantCulture))];
+        double[] numbers =
+        [
+            .. found.Groups.Values.Skip(1).Select(one => double.Parse(one.Value, CultureInfo.InvariantCulture)),
+        ];
         Close(2 - 2 * numbers[1], numbers[0], 1e-3);
     }
 
