@@ -291,7 +291,7 @@ internal sealed class MasterEquation(
             )
             .Aggregate((a, b) => a * b);
         if (_model.Habitat.Places > 1)
-            box = StateSpaceBuilder.StatesWithin(caps, _model.Habitat.Places);
+            box = StateIndex.StatesWithin(caps, _model.Habitat.Places);
         double states = _model.HasSites
             ? Math.Min(
                 box,

@@ -15,9 +15,6 @@ internal sealed class StateSpaceBuilder
     private const int Established = -2;
     private const int FirstCutOff = -4;
 
-    /// <summary>A state's key must fit in a long.</summary>
-    private const double MostKeys = 4e18;
-
     /// <summary>The outcomes of pulses that may be gone through, which is under half a minute's worth.</summary>
     private const double MostPulseWork = 1e9;
 
@@ -40,15 +37,10 @@ internal sealed class StateSpaceBuilder
     private readonly long[] _counts;
     private readonly long[] _totals;
 
-    // A state's digits are the number of each population's counts, each noise's place in its list, Midway, and 1 while
-    // the release is still to come. Its key is the number that they spell, each digit having its own radix. A digit
-    // whose radix is 1 is left out.
-    private readonly CountNumbering[] _numberings;
-    private readonly long[] _radix;
-    private readonly long[] _stride;
+    // The rest of the state: each noise's place in its list, Midway, and 1 while the release is still to come.
     private readonly long[] _digits;
-    private readonly Dictionary<long, int> _stateOfKey = [];
-    private readonly List<long> _keys = [];
+
+    private readonly StateIndex _states;
     private long _moves;
 
     // The row that is being filled, and the rate or event by which the chances that go into it are multiplied.
@@ -67,9 +59,7 @@ internal sealed class StateSpaceBuilder
         _caps = caps;
         _holdsAtCaps = holdsAtCaps;
         _places = _model.Habitat.Places;
-        _numberings = Array.ConvertAll(caps, cap => new CountNumbering(cap, _places));
-        long[] radix = [.. _numberings.Select(numbering => numbering.Count), .. otherRadices];
-        _radix = radix;
+        _states = new(caps, _places, otherRadices);
         _noises = [.. _model.Signals.OfType<SwitchingNoise>()];
         _known = new(_model);
         _transitions = MasterTransition.AllOf(_model);
@@ -77,8 +67,7 @@ internal sealed class StateSpaceBuilder
         // A rate that changes with time may be positive whenever the event has someone to happen to.
         var rates = _transitions.Select((transition, e) => _dependsOnTime[e] ? transition.Ways : transition.Rate);
         _rates = new(RateNames(_model), [.. rates]);
-        _stride = new long[radix.Length];
-        _digits = new long[radix.Length];
+        _digits = new long[otherRadices.Length];
         _counts = new long[caps.Length * _places];
         _totals = new long[caps.Length];
         _signals = new double[_model.SignalValueCount];
@@ -86,13 +75,6 @@ internal sealed class StateSpaceBuilder
         _placings = new(_model, _counts, _budget);
         var outcomes = new PulseOutcomes(_model, _counts, new(caps, _places), _budget, AddPastCap);
         _moment = new(_model, _counts, _signals, outcomes, AddOutcome);
-        // With the longest digit first, states that a move joins lie close together, which keeps elimination cheap.
-        long stride = 1;
-        foreach (int digit in Enumerable.Range(0, radix.Length).OrderBy(digit => radix[digit]))
-        {
-            _stride[digit] = stride;
-            stride *= radix[digit];
-        }
     }
 
     /// <summary>
@@ -134,16 +116,10 @@ internal sealed class StateSpaceBuilder
             timetable.TrueForAll(due => due.Group.IsFirst) ? 1 : 1 + (1L << triggered),
             problem.ReleaseTime is null ? 1 : 2,
         ];
-        int places = problem.Model.Habitat.Places;
-        double possibleKeys = otherRadices.Aggregate(StatesWithin(caps, places), (product, one) => product * one);
-        if (possibleKeys > MostKeys || (places > 1 && caps.Max() > CountNumbering.HighestCap))
+        if (!StateIndex.Fits(caps, problem.Model.Habitat.Places, otherRadices))
             return null;
         return new StateSpaceBuilder(problem, caps, otherRadices, holdsAtCaps, cancellation).Explore(timetable);
     }
-
-    /// <summary>All the counts that keep within some caps, whether they can be reached or not.</summary>
-    public static double StatesWithin(long[] caps, int places) =>
-        caps.Aggregate(1.0, (product, cap) => product * CountNumbering.Ways(cap, places));
 
     /// <summary>
     /// The names in a transition's rate, but for the time and series, in the order of
@@ -154,12 +130,12 @@ internal sealed class StateSpaceBuilder
 
     private MarkovStateSpace? Explore(List<(double Time, PulseGroup Group)> timetable)
     {
-        _digits[^1] = _radix[^1] - 1;
+        _digits[^1] = _problem.ReleaseTime is null ? 0 : 1;
         Midway = timetable is [{ Group.IsFirst: false }, ..] ? 1 : 0;
         var start = new TransitionMatrixBuilder();
         PlaceIndividuals(0, 1, chance => AddInitialStates(start, 0, chance));
         // Pulses at the start may end every history, and a space needs a state.
-        if (_keys.Count == 0)
+        if (_states.Count == 0)
             PlaceIndividuals(0, 1, _ => CurrentStateIndex());
         if (!_budget.Spend(0))
             return null;
@@ -170,9 +146,9 @@ internal sealed class StateSpaceBuilder
             .ToDictionary(group => group, _ => new TransitionMatrixBuilder());
         var values = new double[_counts.Length + _noises.Length];
         var rates = new double[_transitions.Length];
-        for (int state = 0; state < _keys.Count; state++)
+        for (int state = 0; state < _states.Count; state++)
         {
-            Decode(_keys[state], values);
+            Decode(state, values);
             long spent = Midway == 0 ? _moment.Holding() : Midway - 1;
             if (Midway == 0)
             {
@@ -184,11 +160,11 @@ internal sealed class StateSpaceBuilder
             jumps.EndRow();
             foreach (var (group, chances) in pulses)
                 AddTimedPulses(chances, group, spent);
-            if (_keys.Count > MostStates || !_budget.Spend(0))
+            if (_states.Count > MostStates || !_budget.Spend(0))
                 return null;
         }
 
-        int[] order = [.. Enumerable.Range(0, _keys.Count).OrderBy(state => _keys[state])];
+        int[] order = _states.InOrderOfKeys();
         int[] newNumbers = new int[order.Length];
         for (int i = 0; i < order.Length; i++)
             newNumbers[order[i]] = i;
@@ -213,7 +189,7 @@ internal sealed class StateSpaceBuilder
         var columns = Array.ConvertAll(values, _ => new double[order.Length]);
         for (int i = 0; i < order.Length; i++)
         {
-            Decode(_keys[order[i]], values);
+            Decode(order[i], values);
             for (int digit = 0; digit < values.Length; digit++)
                 columns[digit][i] = values[digit];
         }
@@ -282,7 +258,7 @@ internal sealed class StateSpaceBuilder
         for (int noise = 0; noise < _noises.Length; noise++)
         {
             int values = _noises[noise].Values.Length;
-            long now = _digits[_model.Populations.Count + noise];
+            long now = _digits[noise];
             for (int step = 1; step < values; step++)
             {
                 SetNoise(noise, (now + step) % values);
@@ -295,7 +271,7 @@ internal sealed class StateSpaceBuilder
 
     private void SetNoise(int noise, long place)
     {
-        _digits[_model.Populations.Count + noise] = place;
+        _digits[noise] = place;
         _signals[noise] = _noises[noise].Values[place];
     }
 
@@ -355,7 +331,7 @@ internal sealed class StateSpaceBuilder
     private void Add(int target, double chance)
     {
         _moves++;
-        if (_moves <= MostMoves && _keys.Count <= MostStates)
+        if (_moves <= MostMoves && _states.Count <= MostStates)
             _move.Rows.Add(target, _move.Rate * chance, _move.Event);
         else
             _budget.Spend(double.PositiveInfinity);
@@ -380,22 +356,12 @@ internal sealed class StateSpaceBuilder
     {
         if (CurrentEnd() is { } end)
             return end;
-        long key = 0;
         for (int s = 0; s < _caps.Length; s++)
         {
-            if (_caps[s] == 0)
-                continue;
-            if (_totals[s] > _caps[s])
+            if (_caps[s] > 0 && _totals[s] > _caps[s])
                 return _holdsAtCaps ? IndexWithoutSurplus(s) : FirstCutOff - s;
-            key += _numberings[s].NumberOf(CountsOf(s)) * _stride[s];
         }
-        for (int digit = _caps.Length; digit < _digits.Length; digit++)
-            key += _radix[digit] == 1 ? 0 : _digits[digit] * _stride[digit];
-        if (_stateOfKey.TryGetValue(key, out int state))
-            return state;
-        _stateOfKey[key] = _keys.Count;
-        _keys.Add(key);
-        return _keys.Count - 1;
+        return _states.NumberOf(_counts, _digits);
     }
 
     /// <summary>
@@ -403,7 +369,7 @@ internal sealed class StateSpaceBuilder
     /// </summary>
     private int IndexWithoutSurplus(int population)
     {
-        var own = CountsOf(population);
+        var own = _counts.AsSpan(population * _places, _places);
         long[] before = [.. own];
         long surplus = _totals[population] - _caps[population];
         foreach (int place in Enumerable.Range(0, _places).OrderByDescending(place => before[place]))
@@ -417,20 +383,14 @@ internal sealed class StateSpaceBuilder
         return index;
     }
 
-    private Span<long> CountsOf(int population) => _counts.AsSpan(population * _places, _places);
-
-    /// <summary>Sets the digits from a key, and fills in the counts and signals that they stand for.</summary>
-    private void Decode(long key, double[] values)
+    /// <summary>Makes a state the present one, and fills in its counts and noises.</summary>
+    private void Decode(int state, double[] values)
     {
-        for (int digit = 0; digit < _digits.Length; digit++)
-            _digits[digit] = key / _stride[digit] % _radix[digit];
-        int species = _model.Populations.Count;
-        for (int s = 0; s < species; s++)
-            _numberings[s].Decode(_digits[s], CountsOf(s));
+        _states.Decode(state, _counts, _digits);
         for (int entry = 0; entry < _counts.Length; entry++)
             values[entry] = _counts[entry];
         for (int noise = 0; noise < _noises.Length; noise++)
-            SetNoise(noise, _digits[species + noise]);
+            SetNoise(noise, _digits[noise]);
         Array.Copy(_signals, 0, values, _counts.Length, _noises.Length);
     }
 }
