@@ -185,7 +185,7 @@ public sealed class TextbookTests : IDisposable
                 Report = false,
             }
         );
-        Assert.Contains("at 2 of 3 points, but is declining at 1 of them", sweep.Summary);
+        Assert.Contains("at 2 of the 3 points, though it is still declining at 1 point", sweep.Summary);
     }
 
     [Theory]

@@ -28,7 +28,7 @@ public sealed class StructuredSweepTests : IDisposable
         var results = Sweep(Growing, "fell", new() { Vary = ["birth=2"], Threshold = 3 });
         var row = Outcomes(results)["N"];
         Cases.AssertNear(0.25, new((double?)row["extinct_share"], (double?)row["lower"], (double?)row["upper"]));
-        Assert.Contains("N: has been down to 3 in", results.Summary);
+        Assert.Contains("N: fell to 3 or fewer in", results.Summary);
         Assert.Contains("marked_ones starts at or below --threshold 3", Assert.Single(results.Warnings));
     }
 
