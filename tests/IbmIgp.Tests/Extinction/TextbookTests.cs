@@ -247,7 +247,7 @@ public sealed class TextbookTests : IDisposable
         );
         if (command[0] == "sweep")
             Assert.All(Results.Open(_space["a"]).Read("outcomes"), row => Assert.Null(row["meanfield"]));
-        Assert.Matches("mean field (ends|declines)", Workspace.Command([.. asked, "--out", _space["a"]]).Output);
+        Assert.Matches("mean field (it always ends|it persists|declines)", Workspace.Command([.. asked, "--out", _space["a"]]).Output);
         Workspace.Command([.. asked, "--out", _space["b"]]);
         Workspace.AssertSame(Results.Open(_space["b"]), Results.Open(_space["a"]));
     }
