@@ -242,12 +242,15 @@ public sealed class TextbookTests : IDisposable
     {
         string[] asked = [.. command, _space.Write("m.toml", PoolText(5, 3, Linear, "parameters.b = 0.5"))];
         Assert.DoesNotMatch(
-            "mean field (ends|declines|keeps)",
+            "mean field (it always ends|it persists|declines|keeps)",
             Workspace.Command([.. asked, "--out", _space["a"], "--no-mean-field"]).Output
         );
         if (command[0] == "sweep")
             Assert.All(Results.Open(_space["a"]).Read("outcomes"), row => Assert.Null(row["meanfield"]));
-        Assert.Matches("mean field (it always ends|it persists|declines)", Workspace.Command([.. asked, "--out", _space["a"]]).Output);
+        Assert.Matches(
+            "mean field (it always ends|it persists|declines)",
+            Workspace.Command([.. asked, "--out", _space["a"]]).Output
+        );
         Workspace.Command([.. asked, "--out", _space["b"]]);
         Workspace.AssertSame(Results.Open(_space["b"]), Results.Open(_space["a"]));
     }
