@@ -99,42 +99,40 @@ internal class PdeErrorNorm(Model model)
     /// <summary>
     /// The worst species' relative error, as a root mean square over the cells that it occupies. NaN if any is.
     /// </summary>
-    public double Measure(double[] errors, double[] state) => MeasureDifference(errors, null, state);
-
-    /// <summary>The same for the gap between two vectors, of which the second is 0 if it is null.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public double MeasureDifference(double[] errors, double[]? others, double[] state)
+    public double Measure(double[] errors, double[] state)
     {
         double worst = 0;
         for (int s = 0; s < Means.Length; s++)
+            worst = Math.Max(worst, MeasureSpecies(s, errors, state));
+        return worst;
+    }
+
+    /// <summary>The same for one species.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double MeasureSpecies(int species, double[] errors, double[] state)
+    {
+        Span<double> error = errors.AsSpan(species * _cells, _cells);
+        Span<double> density = state.AsSpan(species * _cells, _cells);
+        Span<Vector256<double>> errorWide = MemoryMarshal.Cast<double, Vector256<double>>(error);
+        Span<Vector256<double>> densityWide = MemoryMarshal.Cast<double, Vector256<double>>(density);
+        Vector256<double> squaresWide = default;
+        Vector256<double> occupiedWide = default;
+        Vector256<double> smallWide = Vector256.Create(AbsoluteScale(species));
+        for (int i = 0; i < errorWide.Length; i++)
         {
-            Span<double> error = errors.AsSpan(s * _cells, _cells);
-            Span<double> other = others is null ? [] : others.AsSpan(s * _cells, _cells);
-            Span<Vector256<double>> otherWide = MemoryMarshal.Cast<double, Vector256<double>>(other);
-            Span<double> density = state.AsSpan(s * _cells, _cells);
-            Span<Vector256<double>> errorWide = MemoryMarshal.Cast<double, Vector256<double>>(error);
-            Span<Vector256<double>> densityWide = MemoryMarshal.Cast<double, Vector256<double>>(density);
-            Vector256<double> squaresWide = default;
-            Vector256<double> occupiedWide = default;
-            Vector256<double> smallWide = Vector256.Create(AbsoluteScale(s));
-            for (int i = 0; i < errorWide.Length; i++)
-            {
-                var scale = Vector256<double>.One / (densityWide[i] + smallWide);
-                var share = (others is null ? errorWide[i] : errorWide[i] - otherWide[i]) * scale;
-                squaresWide += share * share;
-                occupiedWide += densityWide[i] * scale;
-            }
-            double squares = RowArithmetic.Total(squaresWide);
-            double occupied = RowArithmetic.Total(occupiedWide);
-            for (int i = _cells & ~3; i < _cells; i++)
-            {
-                double scale = 1 / (density[i] + AbsoluteScale(s));
-                double share = (others is null ? error[i] : error[i] - other[i]) * scale;
-                squares += share * share;
-                occupied += density[i] * scale;
-            }
-            worst = Math.Max(worst, squares / (Means[s] > _floors[s] ? Math.Max(occupied, 1) : _habitat.InsidePlaces));
+            var scale = Vector256<double>.One / (densityWide[i] + smallWide);
+            squaresWide += errorWide[i] * scale * (errorWide[i] * scale);
+            occupiedWide += densityWide[i] * scale;
         }
-        return Math.Sqrt(worst);
+        double squares = RowArithmetic.Total(squaresWide);
+        double occupied = RowArithmetic.Total(occupiedWide);
+        for (int i = _cells & ~3; i < _cells; i++)
+        {
+            double scale = 1 / (density[i] + AbsoluteScale(species));
+            squares += error[i] * scale * (error[i] * scale);
+            occupied += density[i] * scale;
+        }
+        double cells = Means[species] > _floors[species] ? Math.Max(occupied, 1) : _habitat.InsidePlaces;
+        return Math.Sqrt(squares / cells);
     }
 }

@@ -14,15 +14,33 @@ internal sealed class MultigridLevel
     /// <summary>Cells are swept in groups of so many, which is a whole number of vectors on any machine.</summary>
     private const int Group = 8;
 
+    private const int FewestInBand = 1024;
+
     /// <summary>Chebyshev's points for the ripples that a grid of twice the spacing cannot hold.</summary>
     private const double FirstDamping = 1.78;
     private const double SecondDamping = 0.72;
 
     private readonly int[] _wrapped;
     private readonly bool _isSymmetric;
-    private readonly List<(int First, int End)> _linkedRuns = [];
+    private readonly int _end;
 
-    public MultigridLevel(int columns, int rows, bool wrapsX, bool wrapsY, bool isSymmetric)
+    /// <summary>
+    /// Each sweep follows one band behind the one before, and finds its cells in the cache. A periodic grid is one
+    /// band.
+    /// </summary>
+    private readonly int _bandCells;
+
+    /// <summary>For each band, the runs of cells that have links.</summary>
+    private readonly List<(int First, int End)>[] _linkedRuns;
+
+    public MultigridLevel(
+        int columns,
+        int rows,
+        bool wrapsX,
+        bool wrapsY,
+        bool isSymmetric,
+        MultigridWorkspace workspace
+    )
     {
         Columns = columns;
         Rows = rows;
@@ -34,10 +52,11 @@ internal sealed class MultigridLevel
         Volume = new double[Length];
         Decay = new double[Length];
         Mass = new double[Length];
-        Source = new double[Length];
-        Solution = new double[Length];
-        Smoothed = new double[Length];
-        Residual = new double[Length];
+        double[][] vectors = workspace.For(columns, rows, Length);
+        Source = vectors[0];
+        Solution = vectors[1];
+        Smoothed = vectors[2];
+        Residual = vectors[3];
         Actual = [.. Enumerable.Range(0, Length)];
         var wrapped = new List<int>();
         for (int y = 0; wrapsX && y < rows; y++)
@@ -45,6 +64,12 @@ internal sealed class MultigridLevel
         for (int x = 0; wrapsY && x < columns; x++)
             Join(At(x, 0), At(x, rows - 1), Stride);
         _wrapped = [.. wrapped];
+        _end = At(0, 0) + WholeGroups(rows * Stride);
+        _bandCells = _wrapped.Length > 0 ? Length : WholeGroups(Math.Max(Stride + 1, FewestInBand));
+        _linkedRuns =
+        [
+            .. Enumerable.Range(0, (_end - At(0, 0) - 1) / _bandCells + 1).Select(_ => new List<(int, int)>()),
+        ];
 
         void Join(int first, int last, int step)
         {
@@ -95,17 +120,18 @@ internal sealed class MultigridLevel
             Wrap(flows);
         Array.Clear(Smoothed);
         Array.Clear(Residual);
-        _linkedRuns.Clear();
+        Array.ForEach(_linkedRuns, runs => runs.Clear());
         SweptCells = 0;
-        for (int first = At(0, 0); first < At(Columns, Rows - 1); first += Group)
+        for (int first = At(0, 0); first < _end; first += Group)
         {
             if (!IsLinked(Forward, first) && !IsLinked(Backward, first))
                 continue;
             SweptCells += Group;
-            if (_linkedRuns.Count > 0 && _linkedRuns[^1].End == first)
-                _linkedRuns[^1] = (_linkedRuns[^1].First, first + Group);
+            var runs = _linkedRuns[(first - At(0, 0)) / _bandCells];
+            if (runs.Count > 0 && runs[^1].End == first)
+                runs[^1] = (runs[^1].First, first + Group);
             else
-                _linkedRuns.Add((first, first + Group));
+                runs.Add((first, first + Group));
         }
     }
 
@@ -127,24 +153,36 @@ internal sealed class MultigridLevel
         }
     }
 
-    /// <summary>Two sweeps of Jacobi's method, from 0 or from the solution so far.</summary>
-    public void SmoothBefore(bool fromZero)
+    /// <summary>
+    /// Two sweeps of Jacobi's method, from 0 or from the solution so far, and then perhaps the residual.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void SmoothBefore(bool fromZero, bool findResidual)
     {
-        if (fromZero)
-            SweepFromZero();
-        else
-            Sweep(Solution, Residual, FirstDamping);
-        Sweep(fromZero ? Solution : Residual, Smoothed, SecondDamping);
+        for (int band = 0; band < _linkedRuns.Length + 2; band++)
+        {
+            if (fromZero)
+                SweepFromZero(band);
+            else
+                Sweep(band, Solution, Residual, FirstDamping);
+            Sweep(band - 1, fromZero ? Solution : Residual, Smoothed, SecondDamping);
+            if (findResidual)
+                Sweep(band - 2, Smoothed, Residual, damping: 0);
+        }
     }
-
-    public void FindResidual() => Sweep(Smoothed, Residual, damping: 0);
 
     /// <summary>Two more sweeps, which end in the solution.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void SmoothAfter()
     {
-        Sweep(Smoothed, Residual, SecondDamping);
-        Sweep(Residual, Solution, FirstDamping);
+        for (int band = 0; band < _linkedRuns.Length + 1; band++)
+        {
+            Sweep(band, Smoothed, Residual, SecondDamping);
+            Sweep(band - 1, Residual, Solution, FirstDamping);
+        }
     }
+
+    private static int WholeGroups(int cells) => (cells + Group - 1) / Group * Group;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static Vector<double> Load(double[] values, nint index) =>
@@ -171,7 +209,7 @@ internal sealed class MultigridLevel
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void SweepFromZero()
+    private void SweepFromZero(int band)
     {
         double[] east = Forward[0];
         double[] north = Forward[1];
@@ -181,8 +219,8 @@ internal sealed class MultigridLevel
         double[] mass = Mass;
         double[] solution = Solution;
         nint stride = Stride;
-        nint first = At(0, 0);
-        nint end = first + (Rows * stride + Group - 1) / Group * Group;
+        nint first = At(0, 0) + band * _bandCells;
+        nint end = Math.Min(first + _bandCells, _end);
         var damping = new Vector<double>(FirstDamping);
         for (nint i = first; i < end; i += Vector<double>.Count)
         {
@@ -196,8 +234,10 @@ internal sealed class MultigridLevel
     /// residual.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Sweep(double[] from, double[] to, double damping)
+    private void Sweep(int band, double[] from, double[] to, double damping)
     {
+        if (band < 0 || band >= _linkedRuns.Length)
+            return;
         Wrap(from);
         double[] east = Forward[0];
         double[] north = Forward[1];
@@ -209,7 +249,7 @@ internal sealed class MultigridLevel
         bool isSymmetric = _isSymmetric;
         bool wantsResidual = damping == 0;
         var dampings = new Vector<double>(damping);
-        foreach (var (first, end) in CollectionsMarshal.AsSpan(_linkedRuns))
+        foreach (var (first, end) in CollectionsMarshal.AsSpan(_linkedRuns[band]))
         {
             for (nint i = first; i < end; i += Vector<double>.Count)
             {

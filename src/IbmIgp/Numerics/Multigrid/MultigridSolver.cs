@@ -20,6 +20,7 @@ internal sealed class MultigridSolver
 
     private readonly CellRectangle _grid;
     private readonly bool _isSymmetric;
+    private readonly MultigridWorkspace _workspace;
     private readonly List<MultigridLevel> _levels;
     private readonly List<CellAggregates> _aggregates = [];
     private int _depth;
@@ -28,8 +29,10 @@ internal sealed class MultigridSolver
 
     /// <param name="grid">The cells.</param>
     /// <param name="isSymmetric">Whether each face has one rate for both directions.</param>
-    public MultigridSolver(CellRectangle grid, bool isSymmetric)
+    /// <param name="workspace">The vectors to work on.</param>
+    public MultigridSolver(CellRectangle grid, bool isSymmetric, MultigridWorkspace workspace)
     {
+        _workspace = workspace;
         _grid = grid;
         _isSymmetric = isSymmetric;
         _levels = [NewLevel(grid.X.Cells, grid.Y.Cells)];
@@ -99,10 +102,9 @@ internal sealed class MultigridSolver
     private void Cycle(int depth, bool fromZero)
     {
         var level = _levels[depth];
-        level.SmoothBefore(fromZero);
+        level.SmoothBefore(fromZero, findResidual: depth < _depth);
         if (depth < _depth)
         {
-            level.FindResidual();
             _aggregates[depth].Restrict(_levels[depth + 1]);
             for (int visit = 0; visit < VisitsBelow(depth); visit++)
                 Cycle(depth + 1, fromZero: visit == 0);
@@ -126,7 +128,7 @@ internal sealed class MultigridSolver
     }
 
     private MultigridLevel NewLevel(int columns, int rows) =>
-        new(columns, rows, _grid.X.IsPeriodic, _grid.Y.IsPeriodic, _isSymmetric);
+        new(columns, rows, _grid.X.IsPeriodic, _grid.Y.IsPeriodic, _isSymmetric, _workspace);
 
     private bool TryCoarsen()
     {

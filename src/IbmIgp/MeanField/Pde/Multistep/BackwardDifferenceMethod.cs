@@ -20,7 +20,7 @@ internal sealed class BackwardDifferenceMethod : IPdeStepMethod
     private const int MostCorrections = 6;
 
     /// <summary>With this share, solutions are at least about as accurate as those of explicit steps.</summary>
-    private const double ShareOfTolerance = 0.2;
+    private const double ShareOfTolerance = 0.25;
 
     /// <summary>
     /// Extrapolation magnifies what the corrections leave, and is stable only if that is below these shares. An even
@@ -43,7 +43,6 @@ internal sealed class BackwardDifferenceMethod : IPdeStepMethod
     private readonly DiscretisedPde _equations;
     private readonly PdeErrorNorm _scale;
     private readonly OwnSpeciesJacobian _jacobian;
-    private readonly double[] _guess;
     private readonly double[] _known;
     private readonly double[] _correction;
     private readonly bool[] _isConserved;
@@ -65,7 +64,6 @@ internal sealed class BackwardDifferenceMethod : IPdeStepMethod
         _evaluation = evaluation;
         _cells = equations.Terms.Rectangle.Cells;
         _jacobian = new(equations);
-        _guess = new double[equations.Length];
         _known = new double[equations.Length];
         _correction = new double[equations.Length];
         _isConserved = InConservedSums(equations.Terms);
@@ -115,21 +113,19 @@ internal sealed class BackwardDifferenceMethod : IPdeStepMethod
         if (!UpdateJacobian(states, time, shift))
             return ErrorOfDivergence;
         Predict(gaps, states.Next);
-        for (_corrections = 1; _corrections <= MostCorrections; _corrections++)
+        double first = Correct(states, time + step, shift);
+        double all = first;
+        for (_corrections = 2; _corrections <= MostCorrections; _corrections++)
         {
             cancellation.ThrowIfCancellationRequested();
-            Correct(time + step, shift, states.Next);
-            if (_corrections == 1)
-                continue;
-            double last = _scale.Measure(_correction, states.State) / _allowed;
-            double all = _scale.MeasureDifference(states.Next, _guess, states.State) / _allowed;
-            double rate = Math.Pow(last / all, 1.0 / (_corrections - 1));
-            double error = all * step / gaps[Order];
+            double last = Correct(states, time + step, shift);
+            double rate = Math.Pow(last / first, 1.0 / (_corrections - 1));
+            all += last;
             double largestRemainder = _corrections % 2 == 0 ? LargestEvenRemainder : LargestOddRemainder;
             if (last < NegligibleCorrection || Math.Pow(rate, _corrections) <= largestRemainder)
             {
                 _equations.Fields.Set(time + step, states.Next);
-                return error + double.MinNumber(rate, 1) * last;
+                return all * step / gaps[Order] + double.MinNumber(rate, 1) * last;
             }
             if (!(rate < 0.9))
                 break;
@@ -192,14 +188,16 @@ internal sealed class BackwardDifferenceMethod : IPdeStepMethod
         for (int first = 0; first < next.Length; first += Block)
         {
             int count = Math.Min(Block, next.Length - first);
-            Past.Combine(ofGuess, first, _guess.AsSpan(first, count));
+            Past.Combine(ofGuess, first, next.AsSpan(first, count));
             Past.Combine(ofKnown, first, _known.AsSpan(first, count));
-            _guess.AsSpan(first, count).CopyTo(next.AsSpan(first));
         }
     }
 
-    private void Correct(double time, double shift, double[] next)
+    /// <summary>Corrects the next state once, and gives the size of that as a share of the error allowed.</summary>
+    private double Correct(PdeStepStates states, double time, double shift)
     {
+        double[] next = states.Next;
+        var sizes = new double[_isConserved.Length];
         _equations.EvaluateAndCombine(time, next, [1, -shift, 1, 0, 0], _known, next, next, _correction);
         int workers = _equations.Fields.Workers;
         if (workers > 1)
@@ -207,6 +205,7 @@ internal sealed class BackwardDifferenceMethod : IPdeStepMethod
         for (int s = 0; workers == 1 && s < _isConserved.Length; s++)
             CorrectSpecies(s);
         Cost += _evaluation + _jacobian.Cost + 1.5 * _equations.Length;
+        return sizes.Aggregate(Math.Max) / _allowed;
 
         void CorrectSpecies(int species)
         {
@@ -217,6 +216,7 @@ internal sealed class BackwardDifferenceMethod : IPdeStepMethod
             if (_isConserved[species])
                 GiveTotal(correction, total, densities);
             RowArithmetic.Add(densities, 1, correction);
+            sizes[species] = _scale.MeasureSpecies(species, _correction, states.State);
         }
     }
 

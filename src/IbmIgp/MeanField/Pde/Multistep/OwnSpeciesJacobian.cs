@@ -15,6 +15,7 @@ internal sealed class OwnSpeciesJacobian
     private readonly SpeciesSlopes[] _species;
     private readonly double[] _forward;
     private readonly double[] _backward;
+    private readonly MultigridWorkspace _shared = new();
     private readonly int _cells;
 
     public OwnSpeciesJacobian(DiscretisedPde equations)
@@ -64,7 +65,8 @@ internal sealed class OwnSpeciesJacobian
         int[] axes = terms.Movers.Contains(species) ? terms.Axes : [];
         bool isSymmetric = Array.TrueForAll(axes, IsPlainDiffusion);
         var decay = new PdeKernel(_equations.Fields, [-terms.Reactions[species].Differentiate(name)]);
-        return new(decay, Array.ConvertAll(axes, SlopesOfFlow), isSymmetric, new(terms.Rectangle, isSymmetric));
+        var solver = new MultigridSolver(terms.Rectangle, isSymmetric, _equations.Fields.Workers > 1 ? new() : _shared);
+        return new(decay, Array.ConvertAll(axes, SlopesOfFlow), isSymmetric, solver);
 
         bool IsPlainDiffusion(int axis)
         {
