@@ -41,7 +41,7 @@ internal sealed class MeanFieldComparer(StoredRun run, LeapBias? leapBias, Cance
     /// solved here.</param>
     public MeanFieldComparison Compare(MeanFieldSolution? stored)
     {
-        _prediction = new(() => PredictWithin(TheoryAllowance.Of(Model, stored).ForSpread));
+        _prediction = new(() => PredictWithin(TheoryAllowance.Of(Model, stored, leapBias).ForSpread));
         // The prediction needs no replicates, so a second worker makes it while the totals are read.
         if (Options.WorkerCount > 1)
         {

@@ -6,8 +6,8 @@ namespace IbmIgp.Costs;
 /// <summary>
 /// The multiplications that the theories of fluctuations may take in many places: together about a fifth of the run's
 /// own work. That is judged from the model and its mean field, never by the clock, so that every rerun and every
-/// machine predicts the same. The figures are those of quick runs, and are kept apart from the engines' own estimates,
-/// which need an engine to be prepared.
+/// machine predicts the same. Leaps that have been chosen bring their own estimate. The engines' others need an engine
+/// to be prepared, so the figures of quick runs stand in for them.
 /// </summary>
 /// <param name="ForSpread">For the sd of the totals.</param>
 /// <param name="ForSpectra">For the spectra, and likewise for the structure factor.</param>
@@ -26,23 +26,23 @@ internal sealed record TheoryAllowance(double ForSpread, double ForSpectra)
 
     public static TheoryAllowance Unlimited { get; } = new(double.PositiveInfinity, double.PositiveInfinity);
 
-    public static TheoryAllowance Of(Model model, MeanFieldSolution? meanField)
+    public static TheoryAllowance Of(Model model, MeanFieldSolution? meanField, LeapBias? leaps = null)
     {
         if (!model.Habitat.HasLocalDensities || model.HasRandomEnvironment() || meanField is null)
             return Unlimited;
-        double work = MultiplicationsPerSecond * SecondsOfRun(model, meanField);
+        double work = MultiplicationsPerSecond * SecondsOfRun(model, meanField, leaps);
         return new(Math.Max(0.15 * work, FewestMultiplications), Math.Max(0.05 * work, FewestMultiplications));
     }
 
     /// <summary>Each individual is taken to stay as busy as it is at the start.</summary>
-    private static double SecondsOfRun(Model model, MeanFieldSolution meanField)
+    private static double SecondsOfRun(Model model, MeanFieldSolution meanField, LeapBias? leaps)
     {
         var start = WorkloadProbe.WorkFromStart(model);
         double individuals = meanField.Means.Average(means => means.Sum()) * model.Habitat.Volume;
         double each = SecondsPerEvent * (start.Events + start.Hops) * individuals / Math.Max(start.PeakIndividuals, 1);
         double terms = (double)model.Habitat.InsidePlaces * (2 * model.Populations.Count + model.Events.Count);
         if (model.Run.Method == SimulationMethod.Leap)
-            each = Math.Min(each, SecondsPerLeapTerm * terms);
+            each = leaps?.SecondsPerReplicate ?? Math.Min(each, SecondsPerLeapTerm * terms);
         return SecondsToStart + MeanFieldSolveTimeEstimate.Seconds(model, start) + model.Run.Replicates * each;
     }
 }

@@ -13,4 +13,8 @@ internal sealed record LeapBias(
     double[][] Error,
     double[] RelativeBounds,
     IReadOnlyList<string> Warnings
-);
+)
+{
+    /// <summary>What these leaps should cost on one core, by a count of operations.</summary>
+    public double SecondsPerReplicate { get; init; }
+}

@@ -111,7 +111,8 @@ internal static class TauLeapEngine
         }
         double[][] values = Array.ConvertAll(plan.OutputTimes, bias.At);
         double[][] errors = Array.ConvertAll(plan.OutputTimes, bias.ErrorAt);
-        return (compiled, calibration, new(values, errors, bias.Bounds(), warnings));
+        double seconds = LeapCosts.OfLeaps(compiled, calibration).Seconds(calibration.Workload);
+        return (compiled, calibration, new(values, errors, bias.Bounds(), warnings) { SecondsPerReplicate = seconds });
     }
 
     private static string PlacesNoun(Model model) => model.Habitat.Rectangle is null ? "patches" : "cells";

@@ -121,7 +121,9 @@ internal class PdeErrorNorm(Model model)
         for (int i = 0; i < errorWide.Length; i++)
         {
             var scale = Vector256<double>.One / (densityWide[i] + smallWide);
-            squaresWide += errorWide[i] * scale * (errorWide[i] * scale);
+            // The squares of the errors far ahead of a front would underflow, which is slow.
+            var share = errorWide[i] * scale + Vector256.Create(1e-100);
+            squaresWide += share * share;
             occupiedWide += densityWide[i] * scale;
         }
         double squares = RowArithmetic.Total(squaresWide);

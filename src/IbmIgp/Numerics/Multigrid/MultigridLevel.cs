@@ -211,6 +211,8 @@ internal sealed class MultigridLevel
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void SweepFromZero(int band)
     {
+        if (band >= _linkedRuns.Length)
+            return;
         double[] east = Forward[0];
         double[] north = Forward[1];
         double[] west = Backward[0];
@@ -219,14 +221,21 @@ internal sealed class MultigridLevel
         double[] mass = Mass;
         double[] solution = Solution;
         nint stride = Stride;
-        nint first = At(0, 0) + band * _bandCells;
-        nint end = Math.Min(first + _bandCells, _end);
+        nint i = At(0, 0) + band * _bandCells;
+        nint endOfBand = Math.Min(i + _bandCells, _end);
         var damping = new Vector<double>(FirstDamping);
-        for (nint i = first; i < end; i += Vector<double>.Count)
+        foreach (var (first, end) in CollectionsMarshal.AsSpan(_linkedRuns[band]))
         {
-            var leaving = Load(east, i) + Load(west, i - 1) + (Load(north, i) + Load(south, i - stride));
-            Store(Load(source, i) / (Load(mass, i) + damping * leaving), solution, i);
+            for (; i < first; i += Vector<double>.Count)
+                Store(Load(source, i) / Load(mass, i), solution, i);
+            for (; i < end; i += Vector<double>.Count)
+            {
+                var leaving = Load(east, i) + Load(west, i - 1) + (Load(north, i) + Load(south, i - stride));
+                Store(Load(source, i) / (Load(mass, i) + damping * leaving), solution, i);
+            }
         }
+        for (; i < endOfBand; i += Vector<double>.Count)
+            Store(Load(source, i) / Load(mass, i), solution, i);
     }
 
     /// <summary>

@@ -46,6 +46,9 @@ internal sealed class MultigridSolver
     /// <summary>Likewise, that of the last <see cref="Prepare"/>.</summary>
     public double CostOfPreparing => (_depth > 0 ? MostTrialCycles + 3 : 2) * CostOfCycle;
 
+    /// <summary>The share of the worst error that a solution leaves.</summary>
+    public double Remainder { get; private set; }
+
     private double CostOfCycle { get; set; }
 
     private MultigridLevel Finest => _levels[0];
@@ -78,13 +81,14 @@ internal sealed class MultigridSolver
         _cycles = 1;
         while (_cycles <= MostCycles && !(Math.Pow(remainder, _cycles) <= LargestRemainder))
             _cycles++;
+        Remainder = Math.Pow(remainder, _cycles);
         return _cycles <= MostCycles;
     }
 
     /// <summary>Replaces the source by x.</summary>
     public void Solve(double shift, Span<double> values)
     {
-        if (Math.Abs(shift - _shift) > 0.01 * shift)
+        if (Math.Abs(shift - _shift) > 0.03 * shift)
         {
             _shift = shift;
             for (int depth = 0; depth <= _depth; depth++)

@@ -3,11 +3,11 @@ using IbmIgp.Numerics;
 namespace IbmIgp.MeanField.Pde.Multistep;
 
 /// <summary>
-/// The backward differentiation formula of fourth order, with steps of any length. Its cost is in proportion to the
-/// cells however narrow they are, so it is best on fine grids in two dimensions. A step:
+/// The backward differentiation formula of fourth or fifth order, with steps of any length. Its cost is in proportion
+/// to the cells however narrow they are, so it is best on fine grids in two dimensions. A step:
 /// <list type="number">
-/// <item>extrapolates the last five states (<see cref="Predict"/>);</item>
-/// <item>corrects that guess until the polynomial through it and the last four states has the slope that the equations
+/// <item>extrapolates the last few states (<see cref="Predict"/>);</item>
+/// <item>corrects that guess until the polynomial through it and the past states has the slope that the equations
 /// give (<see cref="Correct"/>). The guess is off by only about the tolerance, so two rough corrections by
 /// <see cref="OwnSpeciesJacobian"/> usually do;</item>
 /// <item>takes its error from the size of the corrections.</item>
@@ -16,11 +16,18 @@ namespace IbmIgp.MeanField.Pde.Multistep;
 /// </summary>
 internal sealed class BackwardDifferenceMethod : IPdeStepMethod
 {
-    private const int Order = 4;
+    private const int UsualOrder = 4;
+
+    /// <summary>
+    /// The next order takes longer steps. It is unstable with currents, and bears only half the remainder, so it is
+    /// taken where all movement is plain diffusion and the corrections converge at least this fast.
+    /// </summary>
+    private const double SlowestRateForNextOrder = 0.12;
+
     private const int MostCorrections = 6;
 
     /// <summary>With this share, solutions are at least about as accurate as those of explicit steps.</summary>
-    private const double ShareOfTolerance = 0.25;
+    private const double ShareOfTolerance = 0.3;
 
     /// <summary>
     /// Extrapolation magnifies what the corrections leave, and is stable only if that is below these shares. An even
@@ -52,6 +59,10 @@ internal sealed class BackwardDifferenceMethod : IPdeStepMethod
     private double _preparedShift;
     private int _sinceUpdate;
     private int _corrections;
+    private int _order = UsualOrder;
+
+    /// <summary>The share of an error that each correction left in the last step.</summary>
+    private double _rate = 1;
 
     /// <param name="equations">The PDE.</param>
     /// <param name="scale">What counts as a small error.</param>
@@ -69,12 +80,12 @@ internal sealed class BackwardDifferenceMethod : IPdeStepMethod
         _isConserved = InConservedSums(equations.Terms);
         // Errors add up over the steps, and the sum follows the four-fifths power of what each may make.
         _allowed = ShareOfTolerance * Math.Pow(tolerance, 1.25);
-        Past = new(equations.Length, Order + 1);
+        Past = new(equations.Length, UsualOrder + 2);
     }
 
     public PastStates Past { get; }
 
-    public int ErrorOrder => Order + 1;
+    public int ErrorOrder => _order + 1;
 
     /// <summary>Of the step last tried, roughly in nanoseconds.</summary>
     public double Cost { get; private set; }
@@ -93,7 +104,7 @@ internal sealed class BackwardDifferenceMethod : IPdeStepMethod
     }
 
     /// <summary>Steps near the rounding of time are left to a method whose failures can be diagnosed.</summary>
-    public bool CanTake(double step) => Past.Count > Order && step > 1e-9 * Past.TimeAt(0);
+    public bool CanTake(double step) => Past.Count > UsualOrder && step > 1e-9 * Past.TimeAt(0);
 
     /// <summary>Forgets the linearisation.</summary>
     public void Reset()
@@ -102,12 +113,16 @@ internal sealed class BackwardDifferenceMethod : IPdeStepMethod
         _corrections = 0;
         HasFailed = false;
         Cost = 0;
+        _rate = 1;
     }
 
     public double Try(PdeStepStates states, double time, double step, CancellationToken cancellation)
     {
-        double[] gaps = [.. Enumerable.Range(0, Order + 1).Select(age => time - Past.TimeAt(age) + step)];
-        double shift = gaps[..Order].Sum(gap => 1 / gap);
+        bool isQuick = _rate <= SlowestRateForNextOrder && _jacobian.IsPlainAndQuick;
+        _order = isQuick && Past.Count > UsualOrder + 1 ? UsualOrder + 1 : UsualOrder;
+        _rate = 1;
+        double[] gaps = [.. Enumerable.Range(0, _order + 1).Select(age => time - Past.TimeAt(age) + step)];
+        double shift = gaps[..^1].Sum(gap => 1 / gap);
         Cost = 0.5 * _evaluation + 3.0 * _equations.Length;
         states.HasNextSlope = false;
         if (!UpdateJacobian(states, time, shift))
@@ -122,10 +137,12 @@ internal sealed class BackwardDifferenceMethod : IPdeStepMethod
             double rate = Math.Pow(last / first, 1.0 / (_corrections - 1));
             all += last;
             double largestRemainder = _corrections % 2 == 0 ? LargestEvenRemainder : LargestOddRemainder;
+            largestRemainder *= _order > UsualOrder ? 0.45 : 1;
             if (last < NegligibleCorrection || Math.Pow(rate, _corrections) <= largestRemainder)
             {
+                _rate = rate;
                 _equations.Fields.Set(time + step, states.Next);
-                return all * step / gaps[Order] + double.MinNumber(rate, 1) * last;
+                return all * step / gaps[^1] + double.MinNumber(rate, 1) * last;
             }
             if (!(rate < 0.9))
                 break;
@@ -184,7 +201,7 @@ internal sealed class BackwardDifferenceMethod : IPdeStepMethod
     private void Predict(double[] gaps, double[] next)
     {
         double[] ofGuess = ExtrapolationWeights(gaps);
-        double[] ofKnown = [.. ExtrapolationWeights(gaps[..Order]).Select((weight, age) => weight / gaps[age])];
+        double[] ofKnown = [.. ExtrapolationWeights(gaps[..^1]).Select((weight, age) => weight / gaps[age])];
         for (int first = 0; first < next.Length; first += Block)
         {
             int count = Math.Min(Block, next.Length - first);

@@ -16,6 +16,7 @@ internal sealed class OwnSpeciesJacobian
     private readonly double[] _forward;
     private readonly double[] _backward;
     private readonly MultigridWorkspace _shared = new();
+    private readonly List<(Expr[] Slopes, SpeciesSlopes Species)> _kinds = [];
     private readonly int _cells;
 
     public OwnSpeciesJacobian(DiscretisedPde equations)
@@ -30,6 +31,9 @@ internal sealed class OwnSpeciesJacobian
     /// <summary>Of solving for all species, roughly in nanoseconds.</summary>
     public double Cost => _species.Sum(species => species.Solver.Cost);
 
+    /// <summary>Whether all movement is plain diffusion, and two solutions leave under 3.6% of any error.</summary>
+    public bool IsPlainAndQuick => Array.TrueForAll(_species, one => one.IsSymmetric && one.Solver.Remainder <= 0.19);
+
     public double CostOfUpdate => _species.Sum(species => species.Solver.CostOfPreparing);
 
     /// <summary>
@@ -41,7 +45,7 @@ internal sealed class OwnSpeciesJacobian
         PdeJacobian.BreakTies(state, scratch);
         _equations.Fields.Set(time, scratch);
         bool converges = true;
-        foreach (var (decay, flows, isSymmetric, solver) in _species)
+        foreach (var (decay, flows, isSymmetric, solver) in _species.Distinct())
         {
             decay.Fill([_forward]);
             solver.SetDecay(_forward);
@@ -64,9 +68,17 @@ internal sealed class OwnSpeciesJacobian
         string name = terms.Model.PopulationNames[species];
         int[] axes = terms.Movers.Contains(species) ? terms.Axes : [];
         bool isSymmetric = Array.TrueForAll(axes, IsPlainDiffusion);
-        var decay = new PdeKernel(_equations.Fields, [-terms.Reactions[species].Differentiate(name)]);
-        var solver = new MultigridSolver(terms.Rectangle, isSymmetric, _equations.Fields.Workers > 1 ? new() : _shared);
-        return new(decay, Array.ConvertAll(axes, SlopesOfFlow), isSymmetric, solver);
+        var decay = -terms.Reactions[species].Differentiate(name);
+        Expr[][] flows = Array.ConvertAll(axes, SlopesOfFlow);
+        Expr[] slopes = [decay, .. flows.SelectMany(along => along)];
+        // Sexes and classes often move and die alike, and on one thread they can share their grids.
+        bool isAlone = _equations.Fields.Workers == 1;
+        if (isAlone && _kinds.Find(kind => kind.Slopes.SequenceEqual(slopes)).Species is { } alike)
+            return alike;
+        var solver = new MultigridSolver(terms.Rectangle, isSymmetric, isAlone ? _shared : new());
+        PdeKernel[] ofFlows = [.. flows.Select((along, axis) => new PdeKernel(_equations.Fields, along, axis))];
+        _kinds.Add((slopes, new(new(_equations.Fields, [decay]), ofFlows, isSymmetric, solver)));
+        return _kinds[^1].Species;
 
         bool IsPlainDiffusion(int axis)
         {
@@ -74,13 +86,12 @@ internal sealed class OwnSpeciesJacobian
             return rates.Forward.Equals(rates.Backward) && !terms.WithStoredFieldsInline(rates.Forward).Uses(name);
         }
 
-        PdeKernel SlopesOfFlow(int axis)
+        Expr[] SlopesOfFlow(int axis)
         {
             var flow = terms.WithStoredFieldsInline(terms.Flow(species, terms.Faces[species, axis]));
-            Expr[] slopes = isSymmetric
+            return isSymmetric
                 ? [terms.Faces[species, axis].Forward]
                 : [flow.Differentiate(name), -flow.Differentiate(name + PdeTerms.UpperMark)];
-            return new(_equations.Fields, slopes, axis);
         }
     }
 
