@@ -40,6 +40,9 @@ internal class PdeErrorNorm(Model model)
     /// <summary>Each species' mean density.</summary>
     public double[] Means { get; } = new double[model.Populations.Count];
 
+    /// <summary>How many times over errors count: see <see cref="FaintPattern"/>.</summary>
+    public double Weight { get; set; } = 1;
+
     /// <summary>The density below which a species' errors are absolute.</summary>
     public double AbsoluteScale(int species) => _shares[species] * Means[species] + _floors[species];
 
@@ -135,6 +138,6 @@ internal class PdeErrorNorm(Model model)
             occupied += density[i] * scale;
         }
         double cells = Means[species] > _floors[species] ? Math.Max(occupied, 1) : _habitat.InsidePlaces;
-        return Math.Sqrt(squares / cells);
+        return Weight * Math.Sqrt(squares / cells);
     }
 }

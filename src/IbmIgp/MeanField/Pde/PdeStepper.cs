@@ -39,6 +39,7 @@ internal sealed partial class PdeStepper : IMeanFieldStepper
 
     private readonly Model _model;
     private readonly PdeErrorNorm _errorNorm;
+    private readonly FaintPattern? _faintPattern;
     private readonly PreparedPde _asWritten;
     private readonly List<string> _warnings = [];
     private readonly PdeStepStates _states;
@@ -68,6 +69,7 @@ internal sealed partial class PdeStepper : IMeanFieldStepper
                     + $"{NumberText.Short(smallest)}, so that was used."
             );
         _errorNorm = _isGrid ? new PdeErrorNorm(_model) : new PatchErrorNorm(_model);
+        _faintPattern = _isGrid ? new(terms.Rectangle.Inside, _tolerance) : null;
         _states = new(equations.Length);
         _asWritten = Prepare(equations, _tolerance);
         _system = _asWritten;
@@ -116,7 +118,9 @@ internal sealed partial class PdeStepper : IMeanFieldStepper
         {
             _system = _asWritten;
             _system.MethodSelector.Reset();
+            _faintPattern?.Start(_states.State);
         }
+        WeighErrors();
     }
 
     public void Advance(double until, ReadOnlySpan<double> signals, CancellationToken cancellation)
@@ -241,10 +245,17 @@ internal sealed partial class PdeStepper : IMeanFieldStepper
         else if (wasClipped)
             _system.Equations.Fields.Set(Time, _states.State);
         _errorNorm.Update(_states.State);
+        WeighErrors();
         if (_errorNorm.Means.Max() > LargestDensity)
             throw BlowUpError(Array.IndexOf(_errorNorm.Means, _errorNorm.Means.Max()));
         _system.RateMonitor.Check(Time);
         _system.MethodSelector.Accept(Time, _states.State);
+    }
+
+    private void WeighErrors()
+    {
+        _faintPattern?.Update(_states.State);
+        _errorNorm.Weight = _faintPattern?.Weight ?? 1;
     }
 
     /// <summary>

@@ -48,6 +48,40 @@ public class AccuracyTests
         Assert.Contains("both differ", MeanFieldAccuracyChecks.GridWarning(model, solution, 1, CancellationToken.None));
     }
 
+    /// <summary>
+    /// Schnakenberg's even state is unstable to this wave, which grows by the exponential of a 2 × 2 matrix while it is
+    /// small. With one output time, nothing but the control of errors keeps the steps short.
+    /// </summary>
+    [Theory]
+    [InlineData("x = [0, 10], cells = [400]", 400)]
+    [InlineData("x = [0, 10], y = [0, 2], cells = [40, 8]", 40)]
+    public void A_pattern_grows_on_time_from_a_faint_start(string grid, int columns)
+    {
+        const double seed = 1e-8;
+        const int until = 55;
+        var model = Of(
+            $"kind = 'grid', boundary = 'periodic', {grid}",
+            "u = { initial = '1 + 1e-8 * cos(pi * x / 5)', diffusion = 1 }; v = { initial = 0.9, diffusion = 20 }",
+            "0 -> u @ 0.1; 0 -> v @ 0.9; u -> 0 @ 1; 2 u + v -> 3 u @ 1",
+            until
+        );
+        var solver = new MeanFieldSolver(model)
+        {
+            StartAsWritten = true,
+            OutputTimes = [0, until],
+            SnapshotTimes = [until],
+        };
+        double[] field = solver.Solve(TestContext.Current.CancellationToken).Fields[^1][0];
+
+        double squaredWavenumber = Math.Pow(columns / 5.0 * Math.Sin(Math.PI / columns), 2);
+        double ofU = 0.8 - squaredWavenumber;
+        double ofV = -1 - 20 * squaredWavenumber;
+        double split = Math.Sqrt((ofU - ofV) * (ofU - ofV) - 4 * 1.8);
+        double rate = (ofU + ofV + split) / 2;
+        double expected = seed * Math.Cos(Math.PI / columns) * (rate - ofV) / split * Math.Exp(rate * until);
+        Assert.Equal(1, (field.Max() - field.Min()) / 2 / expected, 0.1);
+    }
+
     /// <summary>Nagumo's front moves at √(2D) (1/2 - a).</summary>
     [Fact]
     public void A_resolved_front_has_its_known_speed_and_no_warning()
