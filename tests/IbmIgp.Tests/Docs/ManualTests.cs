@@ -53,11 +53,16 @@ public class ManualTests
     [Theory]
     [InlineData("…\nThe risk is 0.2 in 9 s.\n…\n", "…\nThe risk is 0.31 in 4 s.\n…\n")]
     [InlineData("…\nThe risk is 0.2 in … s.\n…\n", "…\nThe risk is 0.31 in … s.\n…\n")]
+    [InlineData("…\nThe risk is 0.2…\n…\n", "…\nThe risk is 0.3…\n…\n")]
     [InlineData("…\nThe chance is 0.31 in 4 s.\n…\n", "…\nThe risk is 0.31 in 4 s.\n…\n")]
     [InlineData("Voles\n…\nGone for good\n…\n", "Voles\n…\n")]
     [InlineData("Voles\nReport: …\n", "Voles\nThe risk is 0.31 in 4 s.\nReport: …\n")]
     public void A_refreshed_output_keeps_its_omissions(string shown, string expected) =>
         Assert.Equal(expected, ShownOutput.Refreshed(shown, "Voles\nThe risk is 0.31 in 4 s.\nReport: a.html\n"));
+
+    [Fact]
+    public void A_refreshed_row_of_csv_keeps_its_omissions() =>
+        Assert.Equal("0,0.12…,…,0.6\n", ShownOutput.Refreshed("0,0.34…,…,0.5\n", "0,0.128,0.25,0.6\n"));
 
     [Fact]
     public void The_index_leads_to_every_page()

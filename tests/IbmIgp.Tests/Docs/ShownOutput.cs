@@ -9,7 +9,7 @@ namespace IbmIgp.Tests.Docs;
 internal static class ShownOutput
 {
     private const string Omission = "…";
-    private const string Number = @"[-+]?\d+(?:[.,]\d+)*(?:e[-+]?\d+)?";
+    private const string Number = @"[-+]?(?:\d{1,3}(?:,\d{3})+(?![\d.])|\d+(?:\.\d+)?(?:e[-+]?\d+)?)";
 
     public static bool Matches(string shown, string printed)
     {
@@ -102,11 +102,18 @@ internal static class ShownOutput
     {
         if (Regex.IsMatch(printed, $"^{PatternOf(shown)} *$"))
             return shown;
-        var parts = shown.Split(Omission).Select(part => $"({WithAnyNumbers(part)})");
+        string[] pieces = shown.Split(Omission);
+        var parts = pieces.Select((piece, index) => $"({WithAnyNumbers(piece, isCut: index < pieces.Length - 1)})");
         var match = Regex.Match(printed, $"^{string.Join(".*?", parts)} *$");
         return match.Success ? string.Join(Omission, match.Groups.Values.Skip(1)) : null;
     }
 
-    private static string WithAnyNumbers(string text) =>
-        string.Join($"(?>{Number})", Regex.Split(text, Number).Select(Regex.Escape));
+    /// <summary>A number that an omission cuts short keeps as many decimals as it had.</summary>
+    private static string WithAnyNumbers(string text, bool isCut)
+    {
+        var cut = Regex.Match(text, @"-?\d+\.(?<decimals>\d+)$");
+        if (isCut && cut.Success)
+            return WithAnyNumbers(text[..cut.Index], isCut: false) + $@"-?\d+\.\d{{1,{cut.Groups["decimals"].Length}}}";
+        return string.Join($"(?>{Number})", Regex.Split(text, Number).Select(Regex.Escape));
+    }
 }
