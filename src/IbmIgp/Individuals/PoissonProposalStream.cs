@@ -14,12 +14,15 @@ namespace IbmIgp.Individuals;
 /// <param name="longest">The most in a batch.</param>
 internal sealed class PoissonProposalStream(int longest = PoissonProposalStream.MaxBatchLength)
 {
+    /// <summary>The most in a batch, unless another length is asked for.</summary>
     public const int MaxBatchLength = 512;
 
     /// <summary>So many generators run side by side, on any machine. A batch is a multiple of it.</summary>
     public const int Lanes = 8;
 
-    private readonly double[] _times = new double[MaxBatchLength];
+    private const ulong BitsOfOne = 0x3FF0000000000000;
+
+    private readonly double[] _times = new double[Math.Max(longest, MaxBatchLength)];
     private readonly double[] _lanes = new double[SimdRandomStream<SimdVector512>.Rows * Lanes];
     private RandomStream _random;
     private long _timingSeed;
@@ -27,7 +30,7 @@ internal sealed class PoissonProposalStream(int longest = PoissonProposalStream.
     private double _waitedUntil;
     private bool _timesKnown;
 
-    public ulong[] Bits { get; } = new ulong[MaxBatchLength];
+    public ulong[] Bits { get; } = new ulong[Math.Max(longest, MaxBatchLength)];
 
     public int Length { get; private set; }
 
@@ -104,6 +107,25 @@ internal sealed class PoissonProposalStream(int longest = PoissonProposalStream.
         return (high + (low >> 32) >> 32, (high << 32) + low);
     }
 
+    /// <summary>
+    /// One more uniform number for a proposal, the same whenever it is asked for. It comes from the
+    /// proposal's bits and the batch's own seed.
+    /// </summary>
+    /// <param name="proposal">Its place in the batch.</param>
+    /// <param name="which">Each value gives another number.</param>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public double UniformOf(nint proposal, int which) =>
+        BitConverter.UInt64BitsToDouble(SplitMix.Of(Bits[proposal] + SeedOf(which)) >> 12 | BitsOfOne) - 1;
+
+    /// <summary>The same as <see cref="UniformOf"/> for some lanes of the batch.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public Vector512<double> UniformsOf(int first, int which) =>
+        AsFractions(SplitMix.Of(Vector512.LoadUnsafe(ref Bits[first]) + Vector512.Create(SeedOf(which))));
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Vector512<double> AsFractions(Vector512<ulong> bits) =>
+        (bits >> 12 | Vector512.Create(BitsOfOne)).AsDouble() - Vector512<double>.One;
+
     /// <summary>How many of the batch come no later than a time.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public int CountUntil(double time)
@@ -141,6 +163,9 @@ internal sealed class PoissonProposalStream(int longest = PoissonProposalStream.
         reader.ReadAll<double>(_lanes);
         reader.ReadAll(Bits.AsSpan(Taken..Length));
     }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private ulong SeedOf(int which) => (ulong)_timingSeed + (ulong)which * SplitMix.Step;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private double[] Times() =>

@@ -1,4 +1,5 @@
 using IbmIgp.Expressions;
+using IbmIgp.Models.Dispersing;
 
 namespace IbmIgp.Models;
 
@@ -137,7 +138,8 @@ internal sealed class JumpRates
     private Expr FaceDiffusion()
     {
         var (lower, upper) = _diffusion;
-        bool withDensities = _model.Populations[_species].Diffusion.Names().Intersect(_model.PopulationNames).Any();
+        var names = _model.Populations[_species].Diffusion.Names();
+        bool withDensities = names.Any(name => _model.PopulationNames.Contains(name) || NearMean.IsName(name));
         return lower.Equals(upper) || withDensities
             ? _diffusion.Mean
             : Expr.If(lower + upper > 0, 2 * lower * upper / (lower + upper), 0);

@@ -88,11 +88,5 @@ internal struct RandomStream
         };
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static ulong Scramble(ulong z)
-    {
-        z += 0x9E3779B97F4A7C15;
-        z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9;
-        z = (z ^ (z >> 27)) * 0x94D049BB133111EB;
-        return z ^ (z >> 31);
-    }
+    private static ulong Scramble(ulong z) => SplitMix.Of(z + SplitMix.Step);
 }

@@ -355,9 +355,10 @@ public class ExactLandscapeTests
     }
 
     [Theory]
-    [InlineData(0.8)]
-    [InlineData(10)]
-    public void Proposals_in_groups_give_the_path_of_single_ones(double size)
+    [InlineData(0.8, "A + B -> 2 B @ 1")]
+    [InlineData(10, "A + B -> 2 B @ 1")]
+    [InlineData(10, "A + B -> B @ 1")]
+    public void Proposals_in_groups_give_the_path_of_single_ones(double size, string eaten)
     {
         var patches = Enumerable.Range(0, 300).Select(i => $"{{ x = {i}, area = {1 + i % 4} }}");
         var model = Model.Parse(
@@ -370,7 +371,7 @@ public class ExactLandscapeTests
             B = { initial = 0.5, dispersal = { rate = "w + A", kernel = "1 / distance", survival = 0.95 } }
             [events]
             born = "A -> 2 A @ 2 * max(1 - A / 3, 0)"
-            eaten = "A + B -> 2 B @ 1"
+            eaten = "{{eaten}}"
             dies = "B -> 0 @ w"
             """
         );
@@ -394,6 +395,22 @@ public class ExactLandscapeTests
             Assert.True(population.Events > 1000);
             return stops;
         }
+    }
+
+    /// <summary>
+    /// The harmonic mean at a face would be 0 where the empty cell's `near` is, and keep everybody in.
+    /// </summary>
+    [Fact]
+    public void Diffusion_that_follows_near_enters_empty_cells()
+    {
+        var model = GridModels.Parse(
+            "x = [0, 8], cells = [8], size = 50",
+            "A = { initial = 'x < 1', diffusion = 'near(A, distance < 0.1)' }"
+        );
+        var population = new GridThinningSimulator(new(model));
+        population.Load(0, new Replicate(new SimulationPlan(model), 0).Counts, GridModels.Stream(0), []);
+        population.RunTo(1);
+        Assert.True(population.Counts(model)[1] > 0);
     }
 
     [Theory]

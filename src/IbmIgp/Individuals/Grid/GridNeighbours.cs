@@ -11,6 +11,9 @@ internal sealed class GridNeighbours
 {
     public const int Directions = 4;
 
+    /// <summary>Each way is open, closed or wraps round.</summary>
+    public const int MostRows = 3 * 3 * 3 * 3;
+
     private readonly ushort[] _edgeRows;
 
     public GridNeighbours(Habitat habitat, int channelsPerCell)
@@ -47,7 +50,7 @@ internal sealed class GridNeighbours
     public int Faces { get; }
 
     /// <summary>
-    /// [edges + direction]: from a cell to the next, or 0 where the way is closed. There are at most 81 rows.
+    /// [edges + direction]: from a cell to the next, or 0 where the way is closed.
     /// </summary>
     public int[] Steps { get; }
 

@@ -40,7 +40,7 @@ internal sealed class GridThinningSimulator : IPopulationSimulator
     private const double FirstRetry = 64;
 
     private readonly GridRateFormulas _rates;
-    private readonly PoissonProposalStream _proposals = new();
+    private readonly PoissonProposalStream _proposals;
     private readonly EnvironmentBounds _environmentBounds;
     private readonly PopulationTotals _populationTotals;
     private readonly RandomWalkerSampler? _walkers;
@@ -57,6 +57,7 @@ internal sealed class GridThinningSimulator : IPopulationSimulator
     public GridThinningSimulator(GridRateFormulas rates)
     {
         _rates = rates;
+        _proposals = rates.Direct is null ? new() : new(PatchSlots.LongestBatch(rates.Model.Habitat.Places));
         _environmentBounds = new(rates);
         _populationTotals = new(rates.Model.Populations.Count);
         _landings = new(rates, _proposals, _environmentBounds, _populationTotals);

@@ -6,6 +6,8 @@ namespace IbmIgp.Individuals.Grid;
 
 internal static class MemoryPrefetch
 {
+    public const int LineBytes = 64;
+
     /// <summary>
     /// Asks for memory that will be needed soon, where the processor allows that. Any address is harmless.
     /// </summary>
@@ -31,4 +33,19 @@ internal static class PinnedArrays
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static unsafe T* Address<T>(T[] pinned)
         where T : unmanaged => (T*)Unsafe.AsPointer(ref MemoryMarshal.GetArrayDataReference(pinned));
+}
+
+/// <summary>Zeroed memory that never moves and begins on a cache line, so that no vector straddles two.</summary>
+internal readonly unsafe struct AlignedMemory<T>
+    where T : unmanaged
+{
+    private readonly byte[] _bytes;
+
+    public AlignedMemory(int length)
+    {
+        _bytes = GC.AllocateArray<byte>(checked(length * sizeof(T) + MemoryPrefetch.LineBytes), pinned: true);
+        First = (T*)((nint)PinnedArrays.Address(_bytes) + MemoryPrefetch.LineBytes - 1 & -MemoryPrefetch.LineBytes);
+    }
+
+    public T* First { get; }
 }

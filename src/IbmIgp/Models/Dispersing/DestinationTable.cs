@@ -1,5 +1,6 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics.X86;
 using IbmIgp.Sampling;
 
 namespace IbmIgp.Models.Dispersing;
@@ -23,6 +24,9 @@ internal sealed class DestinationTable(TabulatedWeights rows)
     private readonly int _aliasBits =
         BitOperations.Log2((uint)Enumerable.Range(0, rows.Places).Max(origin => rows.From(origin).Length)) + 1;
 
+    /// <summary>How many links an origin has on average.</summary>
+    public int MeanLinks => _starts[^1] / _isMade.Length;
+
     /// <summary>It must come before the other methods for an origin.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Prepare(int origin)
@@ -38,8 +42,35 @@ internal sealed class DestinationTable(TabulatedWeights rows)
         int start = _starts[origin];
         uint length = (uint)(_starts[origin + 1] - start + 1);
         int index = WholePart(bits, length);
-        ulong fraction = bits * length >> _aliasBits;
-        uint column = _columns[start + origin + index];
+        return Decide(origin, start, index, bits * length, _columns[start + origin + index]);
+    }
+
+    /// <summary>
+    /// The same for several draws. Their columns are read first, so that the waits for memory overlap.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void FindDestinations(int origin, ReadOnlySpan<ulong> bits, Span<int> destinations)
+    {
+        int start = _starts[origin];
+        uint length = (uint)(_starts[origin + 1] - start + 1);
+        var columns = _columns.AsSpan(start + origin);
+        for (int i = 0; i < destinations.Length; i++)
+            destinations[i] = (int)columns[WholePart(bits[i], length)];
+        for (int i = 0; i < destinations.Length; i++)
+            destinations[i] = Decide(
+                origin,
+                start,
+                WholePart(bits[i], length),
+                bits[i] * length,
+                (uint)destinations[i]
+            );
+    }
+
+    /// <summary>Chooses between a column's own link and its alias, by what is left of the bits.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private int Decide(int origin, int start, int index, ulong rest, uint column)
+    {
+        ulong fraction = rest >> _aliasBits;
         long excess = (long)(fraction >> 32) - (column >> _aliasBits);
         if (excess == 0)
             excess = (long)(uint)fraction - _trailingBits[start + origin + index];
@@ -51,18 +82,10 @@ internal sealed class DestinationTable(TabulatedWeights rows)
         return _destinations is null ? link : _destinations[start + link];
     }
 
-    /// <summary>The memory that <see cref="DestinationFor"/> will read.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public ref uint ColumnFor(int origin, ulong bits)
-    {
-        int start = _starts[origin];
-        return ref _columns[start + origin + WholePart(bits, (uint)(_starts[origin + 1] - start + 1))];
-    }
-
     /// <summary>Of a length times some bits as a fraction.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static int WholePart(ulong bits, uint length) =>
-        (int)((bits >> 32) * length + ((ulong)(uint)bits * length >> 32) >> 32);
+        (int)(Bmi2.X64.IsSupported ? Bmi2.X64.MultiplyNoFlags(bits, length) : Math.BigMul(bits, length, out _));
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Make(int origin)

@@ -6,23 +6,22 @@ using IbmIgp.Models.Dispersing;
 namespace IbmIgp.Individuals.Grid.Patches;
 
 /// <summary>
-/// The rates of a patch as two formulas. Their inputs are its counts, its fields, the signals and a level, which is the
-/// order in which a patch's record holds them. All workers share this.
+/// The formula that gives a patch's total rate and its next event. Its inputs are a uniform number, the patch's counts,
+/// its fields and the signals, which is the order in which a patch's record holds them. All workers share this.
 /// </summary>
 internal sealed class PatchDirectRates
 {
-    /// <summary>How many patches the vector forms can take at once.</summary>
-    public const int RowLength = 136;
+    /// <summary>How many patches the vector form can take at once.</summary>
+    public const int RowLength = 520;
 
-    /// <summary>The vector forms have rows for so many counts and fields at a time.</summary>
+    /// <summary>The vector form has rows for so many counts and fields at a time.</summary>
     public const int StoredTogether = 4;
 
-    private const string Level = "#level";
+    private const string Draw = "#draw";
 
     private readonly Dictionary<Expr, Expr> _fieldOf = [];
     private readonly string[] _rows;
-    private readonly Expr _total;
-    private readonly Expr _choice;
+    private readonly Expr[] _outputs;
 
     public PatchDirectRates(CellSymbols symbols, CellEventRateFormulas[] events, bool hasVaryingKernel)
     {
@@ -39,31 +38,25 @@ internal sealed class PatchDirectRates
             Rebuild = Expr.Verbatim,
         };
         Expr[] sums = parts.Separate(CumulativeRates.Of(rates));
-        _total = Expr.If(sums[^1] >= 0, sums[^2], -1);
-        _choice = Expr.Sum(sums.SkipLast(3).Select(sum => Expr.Named(Level) >= sum));
+        var level = Expr.Named(Draw) * sums[^2];
+        _outputs = [Expr.If(sums[^1] >= 0, sums[^2], -1), Expr.Sum(sums.SkipLast(3).Select(sum => level >= sum))];
         var used = Expr.Nodes(sums).Select(node => node.Name).ToHashSet();
         int[] signals = [.. Enumerable.Range(0, model.Signals.Count).Where(i => used.Contains(symbols.SignalName(i)))];
         Signals = Array.ConvertAll(signals, i => (model.SignalIndex(i, 0), model.Signals[i].Width > 1 ? 1 : 0));
         string[] stored = [.. model.PopulationNames, .. Fields.Select((_, index) => CellSymbols.FieldName(index))];
-        string[] others = [.. signals.Select(symbols.SignalName), Level];
+        string[] others = Array.ConvertAll(signals, symbols.SignalName);
         var padding = Enumerable.Range(0, -stored.Length & StoredTogether - 1).Select(index => $"#padding {index}");
-        _rows = [.. stored, .. padding, .. others];
+        _rows = [Draw, .. stored, .. padding, .. others];
         Stored = stored.Length;
         Inputs = stored.Length + others.Length;
-        Total = new([.. stored, .. others], [_total]);
-        Choice = new([.. stored, .. others], [_choice]);
+        Scalar = new([Draw, .. stored, .. others], _outputs);
     }
 
-    /// <summary>The total rate, which is negative or NaN if any rate is.</summary>
-    public ScalarKernel Total { get; }
+    /// <summary>The total rate, which is negative or NaN if any rate is; and the event that the number picks.</summary>
+    public ScalarKernel Scalar { get; }
 
-    /// <summary>The event in whose share a level below the total lies.</summary>
-    public ScalarKernel Choice { get; }
-
-    /// <summary>The same for many patches. They are compiled when first needed.</summary>
-    public FixedLengthRowKernel Totals => field ??= new(_rows, [_total], RowLength, SimdWidth.Widest);
-
-    public FixedLengthRowKernel Choices => field ??= new(_rows, [_choice], RowLength, SimdWidth.Widest);
+    /// <summary>The same for many patches. It is compiled when first needed.</summary>
+    public FixedLengthRowKernel InLanes => field ??= new(_rows, _outputs, RowLength, SimdWidth.Widest);
 
     public PatchEffectTable Effects { get; }
     public List<double[]> Fields { get; } = [];
@@ -76,9 +69,10 @@ internal sealed class PatchDirectRates
     /// <summary>The number of counts and fields.</summary>
     public int Stored { get; }
 
+    /// <summary>The number of counts, fields and signals.</summary>
     public int Inputs { get; }
 
-    /// <summary>The inputs of the vector forms, which have some padding after the fields.</summary>
+    /// <summary>The inputs of the vector form, which has some padding after the fields.</summary>
     public int Rows => _rows.Length;
 
     /// <summary>Whether a patch's rates change only with its own counts and with the signals.</summary>

@@ -12,10 +12,11 @@ namespace IbmIgp.Individuals.Grid.Patches;
 /// </item>
 /// <item>
 /// <see cref="TakeOneEvent"/> picks a slot, and a level below that patch's bound. A level above the total is rejected,
-/// and any other tells the event by the running sums of the rates.
+/// and any other carries out the event that the patch has ready.
 /// </item>
 /// <item>
-/// <see cref="Refresh"/> works out the total anew where a count has changed, and has its slots changed if need be.
+/// <see cref="Refresh"/> works out the rates anew where a count has changed. Their running sums tell the next event,
+/// and their total whether the slots must change.
 /// </item>
 /// </list>
 /// Among many patches, <see cref="PatchProposalGroup"/> takes the same steps for dozens of proposals at once.
@@ -52,7 +53,7 @@ internal sealed unsafe class PatchDirectSampler : IGridSampler
         _records = new(rates.Model, direct, environmentBounds.Values);
         _slots = new(rates, _records, proposals, environmentBounds);
         if (rates.Model.Habitat.Places >= FewestPatchesForGroups && !_effects.IsSimple.Contains(false))
-            _group = new(direct, _records, _slots, proposals, populationTotals);
+            _group = new(direct, rates.Model.Habitat.Places, _records, _slots, proposals, populationTotals);
     }
 
     /// <summary>Whether proposals may be taken in groups. The path is the same either way.</summary>
@@ -65,7 +66,7 @@ internal sealed unsafe class PatchDirectSampler : IGridSampler
     public void Load(ReadOnlySpan<long> counts)
     {
         _environmentBounds.Set(_proposals.Now, span: 0, deviations: 0);
-        _records.Load(counts, _rates.Sources);
+        _records.Load(counts, _rates.Sources, ref _proposals.Random);
         _slots.Start();
     }
 
@@ -93,9 +94,7 @@ internal sealed unsafe class PatchDirectSampler : IGridSampler
     {
         while (_proposals.Taken < due && !_slots.IsUnsettled && !_populationTotals.CrossedLimit)
         {
-            if (_group is not null && AllowsGroups && _group.IsWorthTrying())
-                _group.Take(due);
-            else
+            if (_group is null || !AllowsGroups || !_group.TryTake(due))
                 TakeOneEvent(due);
         }
         _slots.Settle();
@@ -128,7 +127,7 @@ internal sealed unsafe class PatchDirectSampler : IGridSampler
             if (level >= _records[patch]->Total)
                 continue;
             _populationTotals.Events++;
-            int chosen = _records.Choose(patch, level);
+            int chosen = _records[patch]->Next;
             if (_effects.IsSimple[chosen])
                 ApplySimple(chosen, patch);
             else
@@ -141,7 +140,8 @@ internal sealed unsafe class PatchDirectSampler : IGridSampler
     private void ApplySimple(int happening, int origin)
     {
         var (sent, kernel) = _effects.Sent[happening];
-        int destination = sent < 0 ? origin : _records.Destinations[kernel].Take(origin, ref _proposals.Random);
+        int destination = sent < 0 ? origin : _records.Destinations[kernel].Take(origin);
+        _records[origin]->Draw = _slots.Draws[_proposals.Taken - 1];
         var outcome = PatchEffectTable.OutcomeOf(origin, destination);
         double* counts = PatchRecords.InputsOf(_records[origin]);
         foreach (var change in _effects.Changes.AsSpan(_effects.RowOf(happening, outcome), _effects.Width))
@@ -152,7 +152,11 @@ internal sealed unsafe class PatchDirectSampler : IGridSampler
         Refresh(origin);
         if (outcome != LandingOutcome.Elsewhere)
             return;
-        _records.Activate(destination);
+        if (_records[destination]->Bound == 0)
+        {
+            _records.Activate(destination);
+            _records[destination]->Draw = _slots.FirstDraw(_proposals.Taken - 1);
+        }
         _records.Counts(destination)[sent]++;
         Refresh(destination);
     }
@@ -161,11 +165,16 @@ internal sealed unsafe class PatchDirectSampler : IGridSampler
     private void ApplyWithLandings(CellEventEffect effect, int origin)
     {
         var arrivals = _landings.Land(effect, origin);
+        _records[origin]->Draw = _slots.Draws[_proposals.Taken - 1];
         foreach (var (species, by) in effect.Changes)
             _records.Counts(origin)[species] += by;
         foreach (var (species, patch) in arrivals)
         {
-            _records.Activate(patch);
+            if (_records[patch]->Bound == 0)
+            {
+                _records.Activate(patch);
+                _records[patch]->Draw = _proposals.Random.NextUniform();
+            }
             _records.Counts(patch)[species]++;
         }
         Refresh(origin);

@@ -65,7 +65,7 @@ internal sealed class PatchEffectTable
     /// <summary>For each simple event, who is sent and by which of <see cref="Kernels"/>; or -1 and -1.</summary>
     public (int Species, int Kernel)[] Sent { get; }
 
-    /// <summary>A row for each outcome of each event.</summary>
+    /// <summary>A row for each event, for one outcome after another.</summary>
     public PatchCountChange[] Changes { get; }
 
     /// <summary>The length of a row.</summary>
@@ -79,7 +79,7 @@ internal sealed class PatchEffectTable
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public int RowOf(int happening, LandingOutcome outcome) => (happening * Outcomes + (int)outcome) * Width;
+    public int RowOf(int happening, LandingOutcome outcome) => ((int)outcome * All.Length + happening) * Width;
 
     private static bool IsSimpleEffect(CellEventEffect effect) =>
         effect.Sent is [] or [{ Count: 1 }] && SpeciesOf(effect).Count() <= MostChanges;

@@ -1,35 +1,50 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
+using IbmIgp.Compilation;
+using IbmIgp.Models.Dispersing;
 
 namespace IbmIgp.Individuals.Grid.Patches;
 
 /// <summary>
 /// Takes a run of proposals that touch different patches, and so cannot affect one another. Their rates are worked out
-/// side by side, in vector lanes, and no step has a branch that is hard to guess. Nothing is changed until the last
-/// step, so the path is exactly that of taking them one by one.
+/// side by side, in vector lanes, and no step has a branch that is hard to guess. The path is exactly that of taking
+/// them one by one.
 /// <list type="number">
-/// <item><see cref="Scan"/> lists the accepted proposals, until one meets a patch that has had an event.</item>
-/// <item><see cref="ChooseEvents"/> finds their events.</item>
-/// <item><see cref="AddArrivals"/> looks up where the dispersers will land, and gives those patches lanes too.</item>
-/// <item><see cref="FindNewTotals"/> changes the counts in the lanes, and works out the totals that follow.</item>
-/// <item><see cref="Commit"/> carries the events out in turn. It stops at a proposal whose slot has changed
-/// hands.</item>
+/// <item><see cref="Scan"/> gives each accepted proposal a lane, until one meets a patch that has had an event.</item>
+/// <item><see cref="FindDestinations"/> looks up where the dispersers will land.</item>
+/// <item><see cref="ApplyEvents"/> and <see cref="ApplyArrivals"/> change the counts.</item>
+/// <item><see cref="FindNewRates"/> works out the total and the next event of each patch that has changed.</item>
+/// <item>
+/// <see cref="UpdateSlots"/> serves the few that need other slots. If that changes what a later proposal means,
+/// <see cref="Undo"/> takes back the counts from there on.
+/// </item>
+/// <item><see cref="StoreRates"/> puts the new rates in the records.</item>
 /// </list>
 /// </summary>
 internal sealed unsafe class PatchProposalGroup(
     PatchDirectRates rates,
+    int patches,
     PatchRecords records,
     PatchSlots slots,
     PoissonProposalStream proposals,
     PopulationTotals populationTotals
 )
 {
-    private const int MostProposals = 64;
-    private const int ProposalsLookedUpTogether = 48;
-    private const int Batch = PoissonProposalStream.MaxBatchLength + MostProposals;
+    /// <summary>A proposal's slot is asked for so many proposals ahead, and its patch's record half as many.</summary>
+    public const int FarthestAhead = 2 * MostProposals;
+
+    /// <summary>So many proposals ahead, a record is brought into the innermost cache.</summary>
+    private const int NearAhead = 16;
+
+    private const int MostProposals = 256;
     private const int Row = PatchDirectRates.RowLength;
     private const int Together = PatchDirectRates.StoredTogether;
+    private const int NextRow = Row;
+    private const int BoundRow = 2 * Row;
+    private const int LanesInMask = 64;
+    private const int BytesInCache = 1 << 18;
 
     /// <summary>Groups of fewer events than this are slower than single events.</summary>
     private const int FewestEvents = 5;
@@ -39,413 +54,470 @@ internal sealed unsafe class PatchProposalGroup(
     private const int EventsWithoutGroups = 1024;
 
     private readonly PatchEffectTable _effects = rates.Effects;
-
-    // For each proposal of the batch: its patch, its level, and 1 if it is accepted.
-    private readonly int[] _patches = GC.AllocateArray<int>(Batch, pinned: true);
-    private readonly double[] _levels = GC.AllocateArray<double>(Batch, pinned: true);
-    private readonly byte[] _accepted = GC.AllocateArray<byte>(Batch, pinned: true);
+    private readonly bool _outgrowsCache = patches * records.Stride > BytesInCache;
 
     // A lane for each event, and then one for each arrival.
-    private readonly double[] _inputs = GC.AllocateArray<double>(rates.Rows * Row, pinned: true);
-    private readonly double[] _choices = GC.AllocateArray<double>(Row, pinned: true);
-    private readonly double[] _totals = GC.AllocateArray<double>(Row, pinned: true);
-    private readonly Lane[] _lanes = GC.AllocateArray<Lane>(Row, pinned: true);
+    private readonly AlignedMemory<Lane> _lanes = new(Row);
+    private readonly AlignedMemory<double> _inputs = new(rates.Rows * Row);
 
-    /// <summary>The lanes of the events that send somebody.</summary>
-    private readonly int[] _senders = GC.AllocateArray<int>(MostProposals + 1, pinned: true);
+    /// <summary>Rows of totals and of next events, from the formula, and then one of the patches' bounds.</summary>
+    private readonly AlignedMemory<double> _outputs = new(3 * Row);
+
+    /// <summary>The arrivals, until it is known how many events there are.</summary>
+    private readonly AlignedMemory<Lane> _arrivals = new(MostProposals);
+
+    private readonly AlignedMemory<Departure> _departures = new(MostProposals);
+
+    /// <summary>The lanes whose events send somebody.</summary>
+    private readonly AlignedMemory<nint> _senders = new(Row);
+
+    /// <summary>The lanes whose patches may need other slots.</summary>
+    private readonly int[] _unsuited = new int[Row];
 
     /// <summary>
-    /// An event's mark is its place in the batch plus this, and earlier groups have left lower marks. A rejected
-    /// proposal changes nothing, so it leaves the complement, which is negative.
+    /// A patch that a proposal of the group meets is marked with this, plus 1 if it changes. Marks wrap round, but one
+    /// that is left from long ago can only end a group early.
     /// </summary>
-    private long _markOffset;
-
-    private long _nextMark = 1;
-    private int _events;
-    private int _senderCount;
-    private int _firstArrival;
-    private int _laneCount;
+    private uint _mark;
 
     /// <summary>The first proposal that is not in the group.</summary>
     private int _end;
 
+    private int _events;
+    private int _laneCount;
+    private int _senderCount;
+    private Lane* _arrivalsEnd;
+    private Departure* _departuresEnd;
+    private int _unsuitedCount;
+
+    // The later proposals whose records are still to be asked for.
+    private nint _nextToPrefetch;
+    private nint _prefetchEnd;
+
+    private FixedLengthRowKernel? _formula;
     private int _credit = MostCredit;
     private int _singleEvents;
 
-    /// <summary>If it is not, the caller takes a single event.</summary>
+    /// <returns>False if the caller must take a single event instead.</returns>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public bool IsWorthTrying()
+    public bool TryTake(int due)
     {
         if (_singleEvents == 0)
-            return true;
+            return Take(due);
         _singleEvents--;
         return false;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Take(int due)
-    {
-        Scan(due);
-        if (_events > 0)
-        {
-            AddArrivals(ChooseEvents());
-            FindNewTotals();
-        }
-        Commit();
-        _credit = Math.Min(_credit + _events - FewestEvents, MostCredit);
-        if (_credit >= 0)
-            return;
-        _credit = MostCredit / 4;
-        _singleEvents = EventsWithoutGroups;
-    }
-
-    /// <summary>Each pass is a loop of its own, so that no load waits to learn where an earlier store goes.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void Scan(int due)
+    private bool Take(int due)
     {
         int start = proposals.Taken;
-        _markOffset = _nextMark - start;
-        _nextMark += MostProposals;
-        _end = start;
-        int limit = Math.Min(due, start + MostProposals);
-        int looked = start;
-        while (_end == looked && looked < limit)
-        {
-            looked = Math.Min(looked + ProposalsLookedUpTogether, limit);
-            LookUpPatches(_end, looked);
-            _end = MarkPatches(_end, looked);
-        }
-        ListAccepted(start, _end);
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private void LookUpPatches(nint next, nint end)
-    {
-        int* patches = PinnedArrays.Address(_patches);
-        fixed (ulong* picks = slots.Picks)
-        fixed (int* patchOfSlot = slots.Selector.ChannelOfSlot)
-        {
-            for (; next < end; next++)
-                patches[next] = patchOfSlot[picks[next]];
-        }
-    }
-
-    /// <returns>The first proposal whose patch has had an event, or else the end.</returns>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private int MarkPatches(nint next, nint end)
-    {
-        long firstMark = _nextMark - MostProposals;
-        long markOffset = _markOffset;
-        byte* first = records.First;
-        nint stride = records.Stride;
-        int* patches = PinnedArrays.Address(_patches);
-        double* levels = PinnedArrays.Address(_levels);
-        byte* accepted = PinnedArrays.Address(_accepted);
-        fixed (double* shares = slots.Shares)
-        {
-            for (; next < end; next++)
-            {
-                nint patch = patches[next];
-                var record = (PatchRecord*)(first + patch * stride);
-                if (record->Mark >= firstMark)
-                    break;
-                double level = shares[next] * record->Bound;
-                levels[next] = level;
-                byte isAccepted = Unsafe.BitCast<bool, byte>(level < record->Total);
-                accepted[next] = isAccepted;
-                record->Mark = (markOffset + next) ^ (isAccepted - 1L);
-            }
-        }
-        return (int)next;
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private void ListAccepted(int start, int end)
-    {
-        byte* accepted = PinnedArrays.Address(_accepted) + start;
-        ulong left = Vector512.GreaterThan(Vector512.Load(accepted), Vector512<byte>.Zero).ExtractMostSignificantBits();
-        left &= ulong.MaxValue >> MostProposals - (end - start);
-        _events = BitOperations.PopCount(left);
-        byte* first = records.First;
-        nint stride = records.Stride;
-        int* patches = PinnedArrays.Address(_patches);
-        double* levels = PinnedArrays.Address(_levels);
-        double* inputs = PinnedArrays.Address(_inputs);
-        nint levelRow = (rates.Rows - 1) * Row;
-        nint stored = rates.Stored;
-        for (var lane = PinnedArrays.Address(_lanes); left != 0; left &= left - 1, lane++, inputs++)
-        {
-            nint proposal = start + BitOperations.TrailingZeroCount(left);
-            int patch = patches[proposal];
-            var record = (PatchRecord*)(first + patch * stride);
-            lane->Record = record;
-            lane->Patch = patch;
-            lane->Proposal = (int)proposal;
-            lane->Changes = 0;
-            CopyStored(record, inputs, stored);
-            inputs[levelRow] = levels[proposal];
-        }
-    }
-
-    /// <returns>A bit for each lane whose event sends somebody.</returns>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private ulong ChooseEvents()
-    {
-        double* choices = PinnedArrays.Address(_choices);
-        CopySignals(0, _events);
-        rates.Choices.RunUnchecked(ref _inputs[0], ref *choices, _events);
-        var firstSender = Vector512.Create((double)_effects.FirstSender);
-        ulong senders = 0;
-        for (int i = 0; i < MostProposals; i += Vector512<double>.Count)
-        {
-            var sends = Vector512.GreaterThanOrEqual(Vector512.Load(choices + i), firstSender);
-            senders |= sends.ExtractMostSignificantBits() << i;
-        }
-        return senders & ulong.MaxValue >> MostProposals - _events;
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private void AddArrivals(ulong senders)
-    {
-        var lanes = PinnedArrays.Address(_lanes);
-        int* listed = PinnedArrays.Address(_senders);
-        _firstArrival = _events;
-        _laneCount = _events;
-        for (; senders != 0 && BitOperations.TrailingZeroCount(senders) < _events; senders &= senders - 1, listed++)
-        {
-            *listed = BitOperations.TrailingZeroCount(senders);
-            var lane = lanes + *listed;
-            int happening = double.ConvertToIntegerNative<int>(PinnedArrays.Address(_choices)[*listed]);
-            var (species, kernel) = _effects.Sent[happening];
-            lane->Kernel = kernel;
-            lane->Arrival = 0;
-            if (!records.Destinations[kernel].TryPeek(lane->Patch, out int destination))
-            {
-                EndBefore(lane->Proposal);
-                _singleEvents = 1;
-                break;
-            }
-            var outcome = PatchEffectTable.OutcomeOf(lane->Patch, destination);
-            if (outcome == LandingOutcome.Elsewhere)
-                AddArrival(lane, species, destination);
-            else
-                lane->Changes = _effects.RowOf(0, outcome);
-        }
-        _senderCount = (int)(listed - PinnedArrays.Address(_senders));
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void AddArrival(Lane* sender, int species, int destination)
-    {
-        var record = records[destination];
-        if ((record->Mark ^ record->Mark >> 63) >= _nextMark - MostProposals && !MakeWay(sender, destination))
-            return;
-        record->Mark = _markOffset + sender->Proposal;
-        var lane = PinnedArrays.Address(_lanes) + _laneCount;
-        lane->Record = record;
-        lane->Patch = destination;
-        lane->SentSpecies = species;
-        double* inputs = PinnedArrays.Address(_inputs) + _laneCount;
-        CopyStored(record, inputs, rates.Stored);
-        inputs[species * Row]++;
-        sender->Arrival = _laneCount;
-        _laneCount++;
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private void FindNewTotals()
-    {
-        var lanes = PinnedArrays.Address(_lanes);
-        double* inputs = PinnedArrays.Address(_inputs);
-        CopySignals(_firstArrival, _laneCount);
-        double* choices = PinnedArrays.Address(_choices);
-        int rowsOfEvent = _effects.RowOf(1, LandingOutcome.Elsewhere);
-        nint width = _effects.Width;
-        fixed (PatchCountChange* table = _effects.Changes)
-        {
-            for (nint i = 0, events = _events; i < events; i++, lanes++)
-            {
-                int row = lanes->Changes + double.ConvertToIntegerNative<int>(choices[i]) * rowsOfEvent;
-                lanes->Changes = row;
-                for (PatchCountChange* change = table + row, last = change + width; change < last; change++)
-                    inputs[change->Species * Row + i] += change->InPatch;
-            }
-        }
-        rates.Totals.RunUnchecked(ref *inputs, ref _totals[0], _laneCount);
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private void Commit()
-    {
-        var lanes = PinnedArrays.Address(_lanes);
-        int done = 0;
-        int sendersDone = 0;
-        while (done < _events)
-        {
-            int from = done;
-            done = CommitOrigins(from, NextUnsuitedArrival(sendersDone));
-            populationTotals.Events += done - from;
-            int arrival = 0;
-            for (; sendersDone < _senderCount && _senders[sendersDone] < done; sendersDone++)
-            {
-                CommitArrival(lanes + _senders[sendersDone]);
-                arrival = _senders[sendersDone] == done - 1 ? lanes[done - 1].Arrival : 0;
-            }
-            proposals.Taken = lanes[done - 1].Proposal + 1;
-            UpdateSlots(lanes + done - 1);
-            if (arrival > 0)
-                UpdateSlots(lanes + arrival);
-            if (slots.IsUnsettled || populationTotals.CrossedLimit)
-                return;
-        }
+        _mark += 2;
+        if (_outgrowsCache)
+            TakeSteps<Yes>(start, Math.Min(due, start + MostProposals));
+        else
+            TakeSteps<No>(start, Math.Min(due, start + MostProposals));
+        // Those who were cut off from the group give their destinations back.
+        for (var last = _departuresEnd - 1; last >= _departures.First && last->Proposal >= _end; last--)
+            last->Queue->Left++;
         proposals.Taken = _end;
-    }
-
-    /// <returns>How many events there are up to the next whose arrival needs other slots, that one included.</returns>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private int NextUnsuitedArrival(int sendersDone)
-    {
-        var lanes = PinnedArrays.Address(_lanes);
-        for (int i = sendersDone; i < _senderCount && _senders[i] < _events; i++)
+        populationTotals.Events += _events;
+        _credit = Math.Min(_credit + _events - FewestEvents, MostCredit);
+        if (_credit < 0)
         {
-            int arrival = lanes[_senders[i]].Arrival;
-            if (arrival > 0 && !lanes[arrival].Record->Suits(_totals[arrival]))
-                return _senders[i] + 1;
+            _credit = MostCredit / 4;
+            _singleEvents = EventsWithoutGroups;
         }
-        return _events;
+        return _end > start;
     }
 
-    /// <summary>
-    /// Changes the events' own patches. It stops after one that needs other slots or crosses a limit.
-    /// </summary>
-    /// <returns>How many events are then done.</returns>
+    /// <typeparam name="TLarge">Whether the records outgrow the cache.</typeparam>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void TakeSteps<TLarge>(int start, int end)
+        where TLarge : struct
+    {
+        Scan<TLarge>(start, end);
+        if (typeof(TLarge) == typeof(Yes))
+            PrepareForMisses();
+        FindDestinations();
+        if (_effects.Width == 1 && rates.Stored <= Together)
+            ApplyEvents<TLarge, Yes>();
+        else
+            ApplyEvents<TLarge, No>();
+        if (_events == 0)
+            return;
+        ApplyArrivals();
+        FindNewRates();
+        if (_unsuitedCount > 0)
+            UpdateSlots();
+        StoreRates<TLarge>();
+    }
+
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private int CommitOrigins(nint next, nint end)
+    private void Scan<TLarge>(nint next, nint end)
+        where TLarge : struct
     {
-        var lane = PinnedArrays.Address(_lanes) + next;
-        double* results = PinnedArrays.Address(_totals);
-        nint width = _effects.Width;
-        fixed (PatchCountChange* table = _effects.Changes)
-        fixed (long* totals = populationTotals.Totals)
-        fixed (long* floors = populationTotals.Floors)
-        fixed (long* ceilings = populationTotals.Ceilings)
+        byte* first = records.First;
+        nint stride = records.Stride;
+        var lane = _lanes.First;
+        nint* sender = _senders.First;
+        uint mark = _mark;
+        int lastLocal = _effects.FirstSender - 1;
+        ref ulong picks = ref MemoryMarshal.GetArrayDataReference(slots.Picks);
+        ref double shares = ref MemoryMarshal.GetArrayDataReference(slots.Shares);
+        ref int patchOfSlot = ref MemoryMarshal.GetArrayDataReference(slots.Selector.ChannelOfSlot);
+        for (; next < end; next++)
         {
-            for (; next < end; next++, lane++)
+            if (typeof(TLarge) == typeof(Yes))
             {
-                var record = lane->Record;
-                record->Total = results[next];
-                if (!record->Suits(results[next]))
-                    end = next + 1;
-                for (PatchCountChange* change = table + lane->Changes, last = change + width; change < last; change++)
-                {
-                    nint species = change->Species;
-                    PatchRecords.InputsOf(record)[species] += change->InPatch;
-                    long total = totals[species] + change->InTotal;
-                    totals[species] = total;
-                    if (total > floors[species] && total < ceilings[species])
-                        continue;
-                    populationTotals.CrossedLimit = true;
-                    end = next + 1;
-                }
+                nuint laterSlot = (nuint)Unsafe.Add(ref picks, next + FarthestAhead);
+                MemoryPrefetch.CacheLine(Unsafe.AsPointer(ref Unsafe.Add(ref patchOfSlot, laterSlot)));
             }
+            nuint nearSlot = (nuint)Unsafe.Add(ref picks, next + NearAhead);
+            MemoryPrefetch.CacheLine(first + Unsafe.Add(ref patchOfSlot, nearSlot) * stride);
+            var record = (PatchRecord*)(
+                first + Unsafe.Add(ref patchOfSlot, (nuint)Unsafe.Add(ref picks, next)) * stride
+            );
+            if (record->Mark == mark + 1)
+                break;
+            nuint accepted = Unsafe.BitCast<bool, byte>(Unsafe.Add(ref shares, next) * record->Bound < record->Total);
+            record->Mark = mark + (uint)accepted;
+            int happening = record->Next;
+            lane->Record = record;
+            lane->Proposal = (int)next;
+            lane->Effect = happening;
+            *sender = (nint)lane;
+            sender += accepted & (uint)(lastLocal - happening) >> 31;
+            lane += accepted;
         }
-        return (int)end;
+        _end = (int)next;
+        _events = IndexOf(lane);
+        _senderCount = (int)((nuint)((byte*)sender - (byte*)_senders.First) / (nuint)sizeof(nint));
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void CommitArrival(Lane* sender)
+    /// <summary>Asks for what the dispersers will need, a step at a time, so that their waits overlap.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private void PrepareForMisses()
     {
-        records.Destinations[sender->Kernel].DrawNext(sender->Patch, ref proposals.Random);
-        if (sender->Arrival == 0)
-            return;
-        var arrival = PinnedArrays.Address(_lanes) + sender->Arrival;
-        records.Activate(arrival->Patch);
-        PatchRecords.InputsOf(arrival->Record)[arrival->SentSpecies]++;
-        arrival->Record->Total = _totals[sender->Arrival];
-    }
-
-    /// <summary>A later proposal that was rejected for its free slot may belong to this patch afterwards.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void UpdateSlots(Lane* lane)
-    {
-        double before = lane->Record->Bound;
-        slots.Update(lane->Patch);
-        if (lane->Record->Bound <= before || slots.IsUnsettled)
-            return;
-        int[] patchOfSlot = slots.Selector.ChannelOfSlot;
-        ulong[] picks = slots.Picks;
-        for (int later = proposals.Taken; later < _end; later++)
+        _prefetchEnd = Math.Min(_end + MostProposals, proposals.Length);
+        if (_nextToPrefetch < _end || _nextToPrefetch > _prefetchEnd)
+            _nextToPrefetch = _end;
+        for (int i = 0; i < _senderCount; i++)
         {
-            if (patchOfSlot[picks[later]] == lane->Patch)
-                EndBefore(later);
+            var record = ((Lane*)_senders.First[i])->Record;
+            QueuesFor(record->Next).Prefetch(records.PatchOf(record));
+        }
+        for (int i = 0; i < _senderCount; i++)
+        {
+            var record = ((Lane*)_senders.First[i])->Record;
+            MemoryPrefetch.CacheLine(records[QueuesFor(record->Next).Peek(records.PatchOf(record))]);
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private void FindDestinations()
+    {
+        _arrivalsEnd = _arrivals.First;
+        _departuresEnd = _departures.First;
+        for (nint* sender = _senders.First, last = sender + _senderCount; sender < last; sender++)
+        {
+            var lane = (Lane*)*sender;
+            if (lane->Proposal >= _end)
+                break;
+            int species = _effects.Sent[lane->Effect].Species;
+            var queues = QueuesFor(lane->Effect);
+            int origin = records.PatchOf(lane->Record);
+            _departuresEnd->Queue = queues[origin];
+            _departuresEnd->Proposal = lane->Proposal;
+            _departuresEnd++;
+            int destination = queues.Take(origin);
+            if (destination == origin || destination == DispersalChances.Lost)
+            {
+                lane->Effect += (int)PatchEffectTable.OutcomeOf(origin, destination) * _effects.All.Length;
+                continue;
+            }
+            var record = records[destination];
+            if (record->Mark - _mark <= 1)
+                MakeWay(lane->Proposal, record);
+            record->Mark = _mark + 1;
+            var arrival = _arrivalsEnd;
+            _arrivalsEnd++;
+            arrival->Record = record;
+            arrival->Proposal = lane->Proposal;
+            arrival->Effect = species;
+        }
+    }
+
+    /// <summary>It ends the group at an event that takes a total to its limit.</summary>
+    /// <typeparam name="TLarge">Whether the records outgrow the cache.</typeparam>
+    /// <typeparam name="TSmall">Whether the inner loops, over changes and over inputs, go round only once.</typeparam>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private void ApplyEvents<TLarge, TSmall>()
+        where TLarge : struct
+        where TSmall : struct
+    {
+        double* inputs = _inputs.First;
+        double* bounds = _outputs.First + BoundRow;
+        nint width = typeof(TSmall) == typeof(Yes) ? 1 : _effects.Width;
+        nint stored = typeof(TSmall) == typeof(Yes) ? Together : rates.Stored;
+        ref var table = ref MemoryMarshal.GetArrayDataReference(_effects.Changes);
+        ref double draws = ref MemoryMarshal.GetArrayDataReference(slots.Draws);
+        ref long totals = ref MemoryMarshal.GetArrayDataReference(populationTotals.Totals);
+        ref long floors = ref MemoryMarshal.GetReference(populationTotals.Floors);
+        ref long ceilings = ref MemoryMarshal.GetReference(populationTotals.Ceilings);
+        for (Lane* lane = _lanes.First, end = lane + _events; lane < end; lane++, inputs++, bounds++)
+        {
+            if (typeof(TLarge) == typeof(Yes))
+                PrefetchRecord();
+            var record = lane->Record;
+            for (nint i = 0; i < width; i++)
+            {
+                ref var change = ref Unsafe.Add(ref table, lane->Effect * width + i);
+                nint species = change.Species;
+                PatchRecords.InputsOf(record)[species] += change.InPatch;
+                long total = Unsafe.Add(ref totals, species) + change.InTotal;
+                Unsafe.Add(ref totals, species) = total;
+                if (total <= Unsafe.Add(ref floors, species) || total >= Unsafe.Add(ref ceilings, species))
+                {
+                    end = lane + 1;
+                    _end = lane->Proposal + 1;
+                    _events = IndexOf(end);
+                    populationTotals.CrossedLimit = true;
+                }
+                if (typeof(TSmall) == typeof(Yes))
+                    break;
+            }
+            *bounds = record->Bound;
+            *inputs = Unsafe.Add(ref draws, lane->Proposal);
+            CopyStored(record, inputs);
+            for (nint from = Together; from < stored; from += Together)
+                CopyStored(record, inputs, from);
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void ApplyArrivals()
+    {
+        nint index = _events;
+        for (var arrival = _arrivals.First; arrival < _arrivalsEnd && arrival->Proposal < _end; arrival++, index++)
+        {
+            var record = arrival->Record;
+            _lanes.First[index] = *arrival;
+            PatchRecords.InputsOf(record)[arrival->Effect]++;
+            _outputs.First[BoundRow + index] = record->Bound;
+            double* inputs = _inputs.First + index;
+            *inputs = record->Bound == 0 ? slots.FirstDraw(arrival->Proposal) : record->Draw;
+            CopyStored(record, inputs);
+            for (nint from = Together; from < rates.Stored; from += Together)
+                CopyStored(record, inputs, from);
+        }
+        _laneCount = (int)index;
+    }
+
+    /// <summary>It also lists the lanes whose slots may not suit their new totals.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void FindNewRates()
+    {
+        CopySignals();
+        double* outputs = _outputs.First;
+        _formula ??= rates.InLanes;
+        _formula.RunUnchecked(ref *_inputs.First, ref *outputs, _laneCount);
+        for (int first = 0; first < _laneCount; first += LanesInMask)
+        {
+            int count = Math.Min(_laneCount - first, LanesInMask);
+            ulong suited = 0;
+            for (int i = 0; i < count; i += Vector512<double>.Count)
+            {
+                var totals = Vector512.Load(outputs + first + i);
+                var bounds = Vector512.Load(outputs + BoundRow + first + i);
+                suited |= slots.SurelySuit(totals, bounds).ExtractMostSignificantBits() << i;
+            }
+            for (ulong left = ~suited & ulong.MaxValue >> LanesInMask - count; left != 0; left &= left - 1)
+                _unsuited[_unsuitedCount++] = first + BitOperations.TrailingZeroCount(left);
+        }
+    }
+
+    /// <summary>It goes in the order of the proposals, as that decides who gets which slots.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private void UpdateSlots()
+    {
+        int events = _events;
+        var unsuited = _unsuited.AsSpan(0, _unsuitedCount);
+        _unsuitedCount = 0;
+        SortByProposal(unsuited);
+        foreach (int index in unsuited)
+        {
+            var lane = _lanes.First + index;
+            if (lane->Proposal >= _end)
+                break;
+            int patch = records.PatchOf(lane->Record);
+            double before = lane->Record->Bound;
+            if (before == 0)
+                records.Activate(patch);
+            proposals.Taken = lane->Proposal + 1;
+            lane->Record->Total = _outputs.First[index];
+            slots.Update(patch);
+            if (slots.IsUnsettled)
+                EndBefore(proposals.Taken);
+            else if (lane->Record->Bound > before)
+                EndBeforeProposalFor(patch, proposals.Taken);
+        }
+        if (_events < events)
+            Undo(events);
+    }
+
+    /// <summary>Takes back the events and the arrivals that are no longer in the group.</summary>
+    /// <param name="firstArrival">The lane after the last event that was applied.</param>
+    private void Undo(int firstArrival)
+    {
+        for (int index = _events; index < _laneCount; index++)
+        {
+            var lane = _lanes.First + index;
+            if (lane->Proposal < _end)
+                continue;
+            double* counts = PatchRecords.InputsOf(lane->Record);
+            if (index >= firstArrival)
+                counts[lane->Effect]--;
+            for (int i = 0; index < firstArrival && i < _effects.Width; i++)
+            {
+                var change = _effects.Changes[lane->Effect * _effects.Width + i];
+                counts[change.Species] -= change.InPatch;
+                populationTotals.Totals[change.Species] -= change.InTotal;
+            }
+            // The lane will store what the record holds already.
+            _inputs.First[index] = lane->Record->Draw;
+            _outputs.First[index] = lane->Record->Total;
+            _outputs.First[NextRow + index] = lane->Record->Next;
+        }
+        // Only the last event can have crossed one.
+        populationTotals.CrossedLimit = false;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private void StoreRates<TLarge>()
+        where TLarge : struct
+    {
+        var lanes = _lanes.First;
+        double* draws = _inputs.First;
+        double* outputs = _outputs.First;
+        nint count = _laneCount;
+        for (nint i = 0; i < count; i++, lanes++)
+        {
+            if (typeof(TLarge) == typeof(Yes))
+                PrefetchRecord();
+            var record = lanes->Record;
+            record->Total = outputs[i];
+            record->Next = double.ConvertToIntegerNative<int>(outputs[NextRow + i]);
+            record->Draw = draws[i];
+        }
+    }
+
+    /// <summary>By insertion, as there are very few. An event stays before its arrival.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void SortByProposal(Span<int> indices)
+    {
+        var lanes = _lanes.First;
+        for (int i = 1; i < indices.Length; i++)
+        {
+            for (int j = i; j > 0 && lanes[indices[j - 1]].Proposal > lanes[indices[j]].Proposal; j--)
+                (indices[j - 1], indices[j]) = (indices[j], indices[j - 1]);
         }
     }
 
     /// <summary>When an arrival meets a patch that is in the group already, whichever comes later must wait.</summary>
-    /// <returns>Whether the arrival's own event stays in the group.</returns>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private bool MakeWay(Lane* sender, int destination)
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private void MakeWay(int proposal, PatchRecord* destination)
     {
-        long mark = records[destination]->Mark;
-        bool comesFirst = mark < 0 || mark - _markOffset > sender->Proposal;
-        if (!comesFirst)
-            EndBefore(sender->Proposal);
-        else if (_patches.AsSpan(sender->Proposal.._end).IndexOf(destination) is >= 0 and int later)
-            EndBefore(sender->Proposal + later);
-        return comesFirst;
+        bool hasChangedEarlier = false;
+        for (var lane = _lanes.First; lane->Proposal < proposal; lane++)
+            hasChangedEarlier |= lane->Record == destination;
+        for (var arrival = _arrivals.First; arrival < _arrivalsEnd; arrival++)
+            hasChangedEarlier |= arrival->Record == destination;
+        if (hasChangedEarlier)
+            EndBefore(proposal);
+        else
+            EndBeforeProposalFor(records.PatchOf(destination), proposal + 1);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private DestinationQueues QueuesFor(int happening) => records.Destinations[_effects.Sent[happening].Kernel];
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private int IndexOf(Lane* lane) => (int)((nuint)((byte*)lane - (byte*)_lanes.First) / (nuint)sizeof(Lane));
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void EndBeforeProposalFor(int patch, int from)
+    {
+        int[] patchOfSlot = slots.Selector.ChannelOfSlot;
+        var picks = slots.Picks.AsSpan(from.._end);
+        for (int i = 0; i < picks.Length; i++)
+        {
+            if (patchOfSlot[picks[i]] != patch)
+                continue;
+            EndBefore(from + i);
+            return;
+        }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void EndBefore(int proposal)
     {
-        _end = Math.Min(_end, proposal);
-        while (_events > 0 && _lanes[_events - 1].Proposal >= _end)
+        _end = proposal;
+        while (_events > 0 && _lanes.First[_events - 1].Proposal >= proposal)
             _events--;
     }
 
+    /// <summary>Records are asked for one by one amid other work, as the processor drops a burst of requests.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void CopySignals(nint from, nint to)
+    private void PrefetchRecord()
+    {
+        if (_nextToPrefetch >= _prefetchEnd)
+            return;
+        var record = records[slots.Selector.ChannelOfSlot[slots.Picks[_nextToPrefetch++]]];
+        MemoryPrefetch.CacheLine(record);
+        MemoryPrefetch.CacheLine((byte*)record + records.Stride - 1);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void CopySignals()
     {
         for (int signal = 0; signal < rates.Signals.Length; signal++)
         {
-            int row = rates.Rows - 1 - rates.Signals.Length + signal;
-            for (nint i = from; i < to; i++)
-                _inputs[row * Row + i] = records.SignalIn(_lanes[i].Patch, signal);
+            double* row = _inputs.First + (rates.Rows - rates.Signals.Length + signal) * Row;
+            for (int i = 0; i < _laneCount; i++)
+                row[i] = records.SignalIn(records.PatchOf(_lanes.First[i].Record), signal);
         }
     }
 
-    /// <summary>Copies a patch's counts and fields to a lane.</summary>
+    /// <summary>Copies four of a patch's counts and fields to a lane, whose first row is the draw.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void CopyStored(PatchRecord* record, double* lane, nint stored)
+    private static void CopyStored(PatchRecord* record, double* lane, nint from = 0)
     {
-        double* own = PatchRecords.InputsOf(record);
-        for (double* last = own + stored; own < last; own += Together, lane += Together * Row)
-        {
-            lane[0] = own[0];
-            lane[Row] = own[1];
-            lane[2 * Row] = own[2];
-            lane[3 * Row] = own[3];
-        }
+        double* own = PatchRecords.InputsOf(record) + from;
+        lane += from * Row;
+        lane[Row] = own[0];
+        lane[2 * Row] = own[1];
+        lane[3 * Row] = own[2];
+        lane[4 * Row] = own[3];
+    }
+
+    private struct Departure
+    {
+        public DestinationQueue* Queue;
+        public int Proposal;
     }
 
     /// <summary>An event in its own patch, or its arrival in another.</summary>
     private struct Lane
     {
         public PatchRecord* Record;
-        public int Patch;
 
         /// <summary>Its place in the batch.</summary>
         public int Proposal;
 
         /// <summary>
-        /// Where its row of <see cref="PatchEffectTable.Changes"/> begins; at first, only among its event's rows.
+        /// For an event, its row of <see cref="PatchEffectTable.Changes"/>; for an arrival, who arrives.
         /// </summary>
-        public int Changes;
-
-        public int SentSpecies;
-        public int Kernel;
-
-        /// <summary>For an event that sends somebody: the lane of the arrival, or 0 if there is none.</summary>
-        public int Arrival;
+        public int Effect;
     }
 }

@@ -1,26 +1,29 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using IbmIgp.Sampling;
 
 namespace IbmIgp.Individuals.Grid.Patches;
 
-/// <summary>The start of a patch's record. The inputs of <see cref="PatchDirectRates"/> follow it.</summary>
+/// <summary>The start of a patch's record. Its counts, its fields and the signals follow it.</summary>
 internal struct PatchRecord
 {
-    /// <summary>The total below which it gives slots back.</summary>
-    public double Floor;
-
     /// <summary>The rate at which it is proposed.</summary>
     public double Bound;
 
     /// <summary>Its real rate.</summary>
     public double Total;
 
-    /// <summary>For <see cref="PatchProposalGroup"/>: the number of the last proposal that touched it.</summary>
-    public long Mark;
+    /// <summary>For <see cref="PatchProposalGroup"/>: the last group that touched it.</summary>
+    public uint Mark;
 
-    /// <summary>Whether its slots are right for a total. They are not for one that is negative or NaN.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public readonly bool Suits(double total) => total <= Bound && total >= Floor;
+    /// <summary>The event that comes next if nothing changes the patch first.</summary>
+    public int Next;
+
+    /// <summary>
+    /// The uniform number that picks <see cref="Next"/>. Nothing depends on it until that event happens, so it serves
+    /// until then, however the rates change.
+    /// </summary>
+    public double Draw;
 }
 
 /// <summary>
@@ -29,14 +32,15 @@ internal struct PatchRecord
 /// </summary>
 internal sealed unsafe class PatchRecords
 {
-    private const int CacheLine = 64;
+    private const int CacheLine = MemoryPrefetch.LineBytes;
 
     private readonly PatchDirectRates _rates;
     private readonly double[] _signals;
+    private readonly double[] _outputs = new double[2];
     private readonly int _species;
     private readonly bool[] _isActive;
     private readonly List<int> _active = [];
-    private readonly byte[] _memory;
+    private readonly AlignedMemory<byte> _memory;
 
     public PatchRecords(Model model, PatchDirectRates rates, double[] signals)
     {
@@ -45,16 +49,13 @@ internal sealed unsafe class PatchRecords
         _signals = signals;
         _species = model.Populations.Count;
         _isActive = new bool[patches];
-        Destinations = Array.ConvertAll(rates.Effects.Kernels, kernel => new PredrawnDestinations(
-            kernel.Table,
-            patches
-        ));
-        Stride = sizeof(PatchRecord) + sizeof(double) * rates.Inputs;
+        Destinations = Array.ConvertAll(rates.Effects.Kernels, kernel => new DestinationQueues(kernel.Table, patches));
+        Stride = Math.Max(sizeof(PatchRecord) + sizeof(double) * rates.Inputs, CacheLine);
         if ((patches + 2L) * Stride + 2 * CacheLine > Array.MaxLength)
             throw new InputException("There are more patches and classes than the exact method can hold. Use fewer.");
-        // One spare line is for alignment, and one for reading a few inputs at a time.
-        _memory = GC.AllocateArray<byte>((int)((patches + 1) * Stride + 2 * CacheLine), pinned: true);
-        First = (byte*)(((nint)PinnedArrays.Address(_memory) + Stride + CacheLine - 1) & -CacheLine);
+        // The spare line is for reading a few inputs at a time.
+        _memory = new((int)((patches + 1) * Stride + CacheLine));
+        First = _memory.First + Stride;
         for (int patch = 0; patch < patches; patch++)
         {
             for (int i = 0; i < rates.Fields.Count; i++)
@@ -68,7 +69,7 @@ internal sealed unsafe class PatchRecords
     public nint Stride { get; }
 
     /// <summary>For each of <see cref="PatchEffectTable.Kernels"/>.</summary>
-    public PredrawnDestinations[] Destinations { get; }
+    public DestinationQueues[] Destinations { get; }
 
     /// <summary>The patches that may hold individuals or slots. All others are empty, and cost nothing.</summary>
     public ReadOnlySpan<int> Active => CollectionsMarshal.AsSpan(_active);
@@ -83,25 +84,25 @@ internal sealed unsafe class PatchRecords
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static double* InputsOf(PatchRecord* record) => (double*)(record + 1);
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public int PatchOf(PatchRecord* record) => (int)((uint)((byte*)record - First) / (uint)Stride);
+
     public Span<double> Counts(int patch) => new(InputsOf(this[patch]), _species);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double SignalIn(int patch, int index) =>
         _signals[_rates.Signals[index].Offset + _rates.Signals[index].Stride * patch];
 
-    /// <summary>Works out a patch's total rate anew.</summary>
+    /// <summary>Works out a patch's total rate and its next event anew.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public void Evaluate(int patch) => _rates.Total.RunUnchecked(ref *WithSignals(patch), ref this[patch]->Total);
-
-    /// <summary>The event in whose share a level below the total lies.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public int Choose(int patch, double level)
+    public void Evaluate(int patch)
     {
-        double* inputs = WithSignals(patch);
-        inputs[_rates.Inputs - 1] = level;
-        double chosen = 0;
-        _rates.Choice.RunUnchecked(ref *inputs, ref chosen);
-        return double.ConvertToIntegerNative<int>(chosen);
+        var record = this[patch];
+        for (int i = 0; i < _rates.Signals.Length; i++)
+            InputsOf(record)[_rates.Stored + i] = SignalIn(patch, i);
+        _rates.Scalar.RunUnchecked(ref record->Draw, ref _outputs[0]);
+        record->Total = _outputs[0];
+        record->Next = double.ConvertToIntegerNative<int>(_outputs[1]);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -115,9 +116,11 @@ internal sealed unsafe class PatchRecords
 
     /// <summary>Starts afresh from counts, [species × patches + patch].</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Load(ReadOnlySpan<long> counts, HashSet<int> sources)
+    public void Load(ReadOnlySpan<long> counts, HashSet<int> sources, ref RandomStream random)
     {
         Clear();
+        foreach (var destinations in Destinations)
+            destinations.Start(random.NextBits());
         for (int s = 0; s < _species; s++)
         {
             var own = counts.Slice(s * _isActive.Length, _isActive.Length);
@@ -132,7 +135,10 @@ internal sealed unsafe class PatchRecords
         foreach (int patch in sources)
             Activate(patch);
         foreach (int patch in Active)
+        {
+            this[patch]->Draw = random.NextUniform();
             Evaluate(patch);
+        }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -161,44 +167,35 @@ internal sealed unsafe class PatchRecords
         CollectionsMarshal.SetCount(_active, kept);
     }
 
-    /// <summary>Writes all but the totals and the bounds, which follow from the counts and the slots.</summary>
+    /// <summary>Writes the queues, the draws and the counts. The rest follows from them and from the slots.</summary>
     public void Write(BinaryWriter writer)
     {
+        foreach (var destinations in Destinations)
+            destinations.Write(writer);
         writer.Write(_active.Count);
         foreach (int patch in Active)
         {
             writer.Write(patch);
-            writer.Write(this[patch]->Floor);
+            writer.Write(this[patch]->Draw);
             foreach (double count in Counts(patch))
                 writer.Write7BitEncodedInt64((long)count);
-            foreach (var destinations in Destinations)
-                destinations.Write(writer, patch);
         }
     }
 
     public void Read(BinaryReader reader)
     {
         Clear();
+        foreach (var destinations in Destinations)
+            destinations.Read(reader);
         for (int left = reader.ReadInt32(); left > 0; left--)
         {
             int patch = reader.ReadInt32();
             Activate(patch);
-            this[patch]->Floor = reader.ReadDouble();
+            this[patch]->Draw = reader.ReadDouble();
             foreach (ref double count in Counts(patch))
                 count = reader.Read7BitEncodedInt64();
-            foreach (var destinations in Destinations)
-                destinations.Read(reader, patch);
             Evaluate(patch);
         }
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private double* WithSignals(int patch)
-    {
-        double* inputs = InputsOf(this[patch]);
-        for (int i = 0; i < _rates.Signals.Length; i++)
-            inputs[_rates.Stored + i] = SignalIn(patch, i);
-        return inputs;
     }
 
     private void Deactivate(int patch)
@@ -206,8 +203,6 @@ internal sealed unsafe class PatchRecords
         _isActive[patch] = false;
         *this[patch] = default;
         Counts(patch).Clear();
-        foreach (var destinations in Destinations)
-            destinations.Clear(patch);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -1,3 +1,4 @@
+using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
 using IbmIgp.Expressions;
@@ -17,9 +18,11 @@ internal sealed unsafe class PatchSlots(
     EnvironmentBounds environmentBounds
 )
 {
-    // As shares of a total: the bound that it is given, and how far it may fall before it is given another.
+    /// <summary>A patch is given a bound of so many times its total.</summary>
     private const double Headroom = 1.25;
-    private const double LowestShare = 0.6;
+
+    /// <summary>It gives slots back when its total falls to this share of what all but one of them stand for.</summary>
+    private const double LowestShare = 0.48;
 
     private const double SlotsPerPatch = 8;
 
@@ -45,11 +48,33 @@ internal sealed unsafe class PatchSlots(
     /// <summary>Patches gone over so far, as a measure of work.</summary>
     public long Work { get; private set; }
 
-    /// <summary>For each proposal of the batch, its slot.</summary>
-    public ulong[] Picks { get; } = new ulong[PoissonProposalStream.MaxBatchLength];
+    /// <summary>For each proposal of the batch, its slot. Some spare ones follow, for looking ahead.</summary>
+    public ulong[] Picks { get; } = new ulong[proposals.Bits.Length + PatchProposalGroup.FarthestAhead];
 
     /// <summary>Likewise its level, as a share of that patch's bound.</summary>
-    public double[] Shares { get; } = new double[PoissonProposalStream.MaxBatchLength];
+    public double[] Shares { get; } = new double[proposals.Bits.Length];
+
+    /// <summary>Likewise the patch's next <see cref="PatchRecord.Draw"/>, if it is accepted.</summary>
+    public double[] Draws { get; } = new double[proposals.Bits.Length];
+
+    /// <summary>Among many patches batches are long, so that memory can be asked for well ahead.</summary>
+    public static int LongestBatch(int patches) =>
+        (int)Math.Clamp(BitOperations.RoundUpToPowerOf2((uint)patches), PoissonProposalStream.MaxBatchLength, 8192);
+
+    /// <summary>Where this is true, a patch has slots, and <see cref="Update"/> would leave them as they are.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public Vector512<double> SurelySuit(Vector512<double> totals, Vector512<double> bounds)
+    {
+        var floors = (bounds - Vector512.Create(Selector.RatePerSlot)) * LowestShare;
+        return Vector512.LessThanOrEqual(totals, bounds)
+            & Vector512.GreaterThan(totals, Vector512.MaxNative(floors, Vector512<double>.Zero));
+    }
+
+    /// <summary>
+    /// The <see cref="PatchRecord.Draw"/> of a patch without slots, in which a proposal lands somebody.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public double FirstDraw(int proposal) => proposals.UniformOf(proposal, which: 1);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void DecodeBatch()
@@ -58,8 +83,8 @@ internal sealed unsafe class PatchSlots(
         {
             var (picks, fractions) = proposals.PickAmong((ulong)Selector.Count, i);
             picks.StoreUnsafe(ref Picks[i]);
-            var fromOneToTwo = (fractions >> 12 | Vector512<double>.One.AsUInt64()).AsDouble();
-            (fromOneToTwo - Vector512<double>.One).StoreUnsafe(ref Shares[i]);
+            PoissonProposalStream.AsFractions(fractions).StoreUnsafe(ref Shares[i]);
+            proposals.UniformsOf(i, which: 0).StoreUnsafe(ref Draws[i]);
         }
     }
 
@@ -90,7 +115,9 @@ internal sealed unsafe class PatchSlots(
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Update(int patch)
     {
-        if (!records[patch]->Suits(records[patch]->Total))
+        double total = records[patch]->Total;
+        double bound = records[patch]->Bound;
+        if (!(total >= 0 && total <= bound && total > (bound - Selector.RatePerSlot) * LowestShare))
             Cover(patch);
     }
 
@@ -159,8 +186,6 @@ internal sealed unsafe class PatchSlots(
         _slotsMoved += Math.Abs(Selector.SlotsOf(patch) - ownBefore);
         IsUnsettled |= _needsRebuild || Selector.Count != allBefore;
         record->Bound = Selector.RateOf(patch);
-        // A patch's last slot is given back only when it has no rate at all.
-        record->Floor = Selector.SlotsOf(patch) == 1 ? double.Epsilon : LowestShare * record->Total;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

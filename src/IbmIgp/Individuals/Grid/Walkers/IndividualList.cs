@@ -1,3 +1,4 @@
+using System.Numerics;
 using System.Runtime.CompilerServices;
 using IbmIgp.Habitats;
 
@@ -8,7 +9,7 @@ namespace IbmIgp.Individuals.Grid.Walkers;
 /// stand-ins who live in a walled cell beyond the grid, so that a proposal for nobody needs no branch. The arrays never
 /// move.
 /// </summary>
-internal sealed class IndividualList
+internal sealed unsafe class IndividualList
 {
     /// <summary>
     /// A tally is a count times this, plus the cell's row in <see cref="OneDirectionHopRates.Steps"/>: one load gives
@@ -22,18 +23,30 @@ internal sealed class IndividualList
     /// </summary>
     public const int LargestCount = ushort.MaxValue / CountUnit - RandomWalkerRates.LargestBrood;
 
+    /// <summary>Up to so many species have their tallies of a cell side by side.</summary>
+    public const int MostSideBySide = 8;
+
+    private readonly ushort[] _tallies;
+    private readonly int _offset;
     private readonly int _dummyCell;
     private int _fewest;
 
-    public IndividualList(CellRectangle rectangle, GridNeighbours neighbourhood)
+    private IndividualList(CellRectangle rectangle, GridNeighbours neighbourhood, ushort[] tallies, int offset)
     {
         _dummyCell = rectangle.Cells;
-        PackedCounts = GC.AllocateArray<ushort>(rectangle.Cells + 1, pinned: true);
+        _tallies = tallies;
+        _offset = offset;
+        Stride = tallies.Length / (rectangle.Cells + 1);
         for (int cell = 0; cell < rectangle.Cells; cell++)
-            PackedCounts[cell] = (ushort)(neighbourhood.EdgeRowOf(cell) / GridNeighbours.Directions);
+            TallyOf(cell) = (ushort)(neighbourhood.EdgeRowOf(cell) / GridNeighbours.Directions);
     }
 
-    public ushort[] PackedCounts { get; }
+    /// <summary>The first cell's tally.</summary>
+    public ushort* Tallies => PinnedArrays.Address(_tallies) + _offset;
+
+    /// <summary>The step from one cell's tally to the next. It is a power of 2.</summary>
+    public int Stride { get; }
+
     public int[] Cells { get; private set; } = [];
     public int Size { get; private set; }
 
@@ -48,8 +61,22 @@ internal sealed class IndividualList
     /// <summary>The count in a cell up to which the bounds on events hold.</summary>
     public int CellCountBound { get; set; }
 
+    public static IndividualList[] ForEachOf(int species, CellRectangle rectangle, GridNeighbours neighbourhood)
+    {
+        int stride = species <= MostSideBySide ? (int)BitOperations.RoundUpToPowerOf2((uint)species) : 1;
+        var lists = new IndividualList[species];
+        ushort[] tallies = [];
+        for (int s = 0; s < species; s++)
+        {
+            if (s % stride == 0)
+                tallies = GC.AllocateArray<ushort>(stride * (rectangle.Cells + 1), pinned: true);
+            lists[s] = new(rectangle, neighbourhood, tallies, s % stride);
+        }
+        return lists;
+    }
+
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public int CountIn(int cell) => PackedCounts[cell] >> CountShift;
+    public int CountIn(int cell) => TallyOf(cell) >> CountShift;
 
     /// <summary>
     /// Plans for sizes near the present one, unless the last plan still holds. It may replace <see cref="Cells"/>.
@@ -59,7 +86,7 @@ internal sealed class IndividualList
     {
         if (IsSizeInRange)
             return;
-        int slack = Size == 0 ? 0 : Size / 64 + 3;
+        int slack = Size == 0 ? 0 : Math.Min(Size / 64 + 3, Size / 512 + 64);
         _fewest = Math.Max(Size - slack, Math.Min(Size, 1));
         Capacity = Size + slack;
         PadWithDummies();
@@ -69,15 +96,45 @@ internal sealed class IndividualList
     public void Add(int cell)
     {
         Cells[Size++] = cell;
-        PackedCounts[cell] += CountUnit;
+        TallyOf(cell) += CountUnit;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Remove(ref int place)
     {
-        PackedCounts[place] -= CountUnit;
+        TallyOf(place) -= CountUnit;
         place = Cells[--Size];
         Cells[Size] = _dummyCell;
+    }
+
+    /// <summary>Whether the size would still be in range after a change.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public bool HasRoomFor(int by) => Size + by >= _fewest && Size + by <= Capacity;
+
+    /// <summary>
+    /// The two places in the list that a birth or the death of an actor changes. They may be the same.
+    /// </summary>
+    /// <param name="by">1 or -1.</param>
+    /// <param name="actor">The place of the one who would die.</param>
+    /// <param name="last">The last individual's place for a death, and the first stand-in's for a birth.</param>
+    /// <returns>The actor's place for a death, and again the first stand-in's for a birth.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public int* PlacesChangedBy(int by, int* actor, out int* last)
+    {
+        nint dies = by >> 31;
+        last = PinnedArrays.Address(Cells) + Size + dies;
+        return (int*)((nint)last + ((nint)actor - (nint)last & dies));
+    }
+
+    /// <summary>The same as <see cref="Add"/> for 1 and <see cref="Remove"/> for -1, without a branch.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void Change(int by, int* actor, int cell)
+    {
+        int* place = PlacesChangedBy(by, actor, out int* last);
+        *place = *last;
+        *last = cell + (_dummyCell - cell & by >> 31);
+        Size += by;
+        TallyOf(cell) += (ushort)(by * CountUnit);
     }
 
     /// <returns>The largest count in a cell. If that is beyond <see cref="LargestCount"/>, some are left out.</returns>
@@ -97,7 +154,7 @@ internal sealed class IndividualList
             int count = (int)counts[cell];
             Cells.AsSpan(Size, count).Fill(cell);
             Size = Size + count;
-            PackedCounts[cell] = (ushort)(PackedCounts[cell] + count * CountUnit);
+            TallyOf(cell) = (ushort)(TallyOf(cell) + count * CountUnit);
         }
         return largest;
     }
@@ -145,14 +202,17 @@ internal sealed class IndividualList
         PadWithDummies();
         reader.ReadAll(Cells.AsSpan(0, Size));
         foreach (int cell in Cells.AsSpan(0, Size))
-            PackedCounts[cell] += CountUnit;
+            TallyOf(cell) += CountUnit;
     }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private ref ushort TallyOf(int cell) => ref _tallies[cell * Stride + _offset];
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Clear()
     {
         for (int i = 0; i < Math.Min(Size, _dummyCell); i++)
-            PackedCounts[Size < _dummyCell ? Cells[i] : i] &= CountUnit - 1;
+            TallyOf(Size < _dummyCell ? Cells[i] : i) &= CountUnit - 1;
         Size = 0;
         Capacity = -1;
     }

@@ -53,6 +53,7 @@ internal sealed class RandomWalkerRates
             .Populations.Select((_, s) => Array.FindAll(rates.Events, happening => ActorOf(happening) == s))
             .ToList();
         SpeciesEvents = Compile(symbols, own);
+        InLanes = WalkerEventLanes.AppliesTo(rates) ? new(() => new(symbols, own)) : null;
         NearOffsets = NearOffsetSampler.Of(rates);
 
         var anywhere = symbols
@@ -86,6 +87,9 @@ internal sealed class RandomWalkerRates
 
     /// <summary>One for each species.</summary>
     public PerWalkerEventRates[] SpeciesEvents { get; }
+
+    /// <summary>The same for many proposals at once; or null if they must be taken one by one.</summary>
+    public Lazy<WalkerEventLanes>? InLanes { get; }
 
     /// <summary>
     /// Anywhere in the habitat, for ranges of the counts: the greatest rate in a cell of each of

@@ -16,7 +16,7 @@ namespace IbmIgp.Individuals.Grid.Walkers;
 /// <see cref="BeginBatch"/> picks an individual for each proposal, and a kind: a hop in one direction, or its events.
 /// </item>
 /// <item>
-/// <see cref="WalkerProposalBatch.Hop(int, int, ref long)"/> makes the hops up to the next proposal of events.
+/// <see cref="WalkerHops.Make"/> makes the hops up to the next proposal of events.
 /// </item>
 /// <item>
 /// <see cref="DecideEvent"/> or <see cref="DecideImmigration"/> accepts that with the ratio of the real rate to the
@@ -27,6 +27,7 @@ namespace IbmIgp.Individuals.Grid.Walkers;
 /// allow. So does an event that does the same, or that takes a list out of the range of sizes allowed for.
 /// </item>
 /// </list>
+/// Among many individuals, <see cref="WalkerProposalGroup"/> takes the same steps for hundreds of proposals at once.
 /// </summary>
 internal sealed unsafe class RandomWalkerSampler : IGridSampler
 {
@@ -39,6 +40,12 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
     private const double CellEventCost = 120;
     private const double NearSumsPerRenewal = 3;
 
+    /// <summary>In a batch with fewer proposals of events, groups would save less than their notes cost.</summary>
+    private const int FewestEventsForGroups = 12;
+
+    /// <summary>With fewer, most groups would be cut short.</summary>
+    private const int FewestIndividualsForGroups = 1000;
+
     private readonly GridRateFormulas _rates;
     private readonly RandomWalkerRates _walkers;
     private readonly PoissonProposalStream _proposals;
@@ -47,12 +54,14 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
     private readonly IndividualList[] _individualLists;
     private readonly WalkerProposalTable _proposalTable;
     private readonly WalkerProposalBatch _batch;
+    private readonly WalkerHops _hops;
     private readonly WalkerRateBounds _bounds;
     private readonly WalkerNearMeans _near;
     private readonly LandingSampler _landings;
     private readonly double[] _inputs;
     private readonly double[] _outputs;
     private WalkerWorkCounters _counters;
+    private WalkerProposalGroup? _group;
 
     public RandomWalkerSampler(
         GridRateFormulas rates,
@@ -68,18 +77,26 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
         _proposals = proposals;
         _environmentBounds = environmentBounds;
         _populationTotals = populationTotals;
-        _individualLists =
-        [
-            .. rates.Model.Populations.Select(_ => new IndividualList(rates.Model.Rectangle, rates.Neighbourhood)),
-        ];
-        _proposalTable = new(walkers, _individualLists);
-        _batch = new(walkers, _proposalTable, _individualLists);
+        _individualLists = IndividualList.ForEachOf(
+            rates.Model.Populations.Count,
+            rates.Model.Rectangle,
+            rates.Neighbourhood
+        );
+        _proposalTable = new(walkers, _individualLists, rates.Model.Start.Totals.Sum());
+        _batch = new(walkers, _proposalTable);
+        _hops = new(rates, _individualLists, _batch);
         _landings = landings;
         _near = new(rates, walkers, _individualLists);
         _bounds = new(rates, walkers, environmentBounds, _individualLists, _proposalTable, _near);
         _inputs = new double[rates.Symbols.MostValues];
         _outputs = new double[rates.Symbols.MostValues];
     }
+
+    /// <summary>
+    /// So many more batches that suit groups are taken without them, lest a short run pay for compiling them. The path
+    /// is the same either way.
+    /// </summary>
+    public long BatchesBeforeGroups { get; set; } = 4096;
 
     public double TotalRate => _proposalTable.TotalRate;
     public bool IsUnsuitable { get; private set; }
@@ -179,25 +196,54 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void ProcessProposals(int due)
     {
-        long hops = 0;
-        var entries = _batch.Entries;
         bool goOn = true;
-        while (goOn)
+        if (SuitsGroups() && (_group ?? StartGroupsIfDue()) is { } group)
         {
-            int end = Math.Min(*_batch.NextEvent, due);
-            int at = _batch.Hop(_proposals.Taken, end, ref hops);
+            while (goOn && _proposals.Taken < due && group.IsWorthTrying())
+                goOn = group.Take(due, ref _counters) || TakeOneByOne(_proposals.Taken + 1);
+        }
+        if (goOn)
+            TakeOneByOne(due);
+        _populationTotals.Events += _hops.TakeCount();
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private bool SuitsGroups() =>
+        _walkers.InLanes is not null
+        && _batch.EventProposals >= FewestEventsForGroups
+        && Individuals >= FewestIndividualsForGroups;
+
+    private WalkerProposalGroup? StartGroupsIfDue()
+    {
+        BatchesBeforeGroups--;
+        if (BatchesBeforeGroups >= 0)
+            return null;
+        var formula = _walkers.InLanes!.Value;
+        _group = new(formula, _individualLists, _batch, _hops, _proposals, _environmentBounds, _populationTotals);
+        return _group;
+    }
+
+    /// <returns>Whether the batch can go on.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private bool TakeOneByOne(int due)
+    {
+        bool goOn = true;
+        while (goOn && _proposals.Taken < due)
+        {
+            int end = Math.Min((int)*_batch.NextEvent, due);
+            int at = _hops.Make(_proposals.Taken, end);
             _proposals.Taken = Math.Min(at + 1, due);
             if (at == due)
                 break;
             _batch.NextEvent++;
             if (at < end)
-                goOn = RaiseCountBound(entries[at]);
-            else if (entries[at].Kind->Species == _individualLists.Length)
-                goOn = DecideImmigration(entries[at]);
+                goOn = RaiseCountBound(at);
+            else if (_batch.KindOf(at)->Species == _individualLists.Length)
+                goOn = DecideImmigration(at);
             else
-                goOn = DecideEvent(entries[at]);
+                goOn = DecideEvent(at);
         }
-        _populationTotals.Events += hops;
+        return goOn;
     }
 
     private static int CountBoundAbove(int count) => count == 0 ? 0 : count + 1 + count / 32;
@@ -213,41 +259,43 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
     }
 
     // Each of the next four returns whether the batch can go on.
-    private bool RaiseCountBound(WalkerProposalBatch.WalkerProposal hop)
+    private bool RaiseCountBound(int hop)
     {
-        var list = _individualLists[hop.Kind->Species];
-        list.CellCountBound = CountBoundAbove(list.CountIn(*hop.Individual));
+        var list = _individualLists[_batch.KindOf(hop)->Species];
+        list.CellCountBound = CountBoundAbove(list.CountIn(*_batch.IndividualOf(hop)));
         RenewBounds();
         return false;
     }
 
     /// <summary>Decides whether an individual carries out one of its events.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private bool DecideEvent(WalkerProposalBatch.WalkerProposal proposal)
+    private bool DecideEvent(int proposal)
     {
         _counters.EventsProposed++;
-        int cell = *proposal.Individual;
-        int count = proposal.Kind->PackedCounts[cell] >> IndividualList.CountShift;
+        var kind = _batch.KindOf(proposal);
+        int* actor = _batch.IndividualOf(proposal);
+        int cell = *actor;
+        int count = _individualLists[kind->Species].CountIn(cell);
         if (count == 0)
             return true;
-        var speciesEvents = _walkers.SpeciesEvents[proposal.Kind->Species];
+        var speciesEvents = _walkers.SpeciesEvents[kind->Species];
         var sums = new CumulativeRates(
             Evaluate(speciesEvents.Rates, cell).AsSpan(speciesEvents.Offset),
             speciesEvents.Length
         );
         if (!sums.AreValid)
             throw DiagnosisOf(cell).WorstEventError();
-        double level = _proposals.Random.NextUniform() * proposal.Kind->Rate * count;
-        return level >= sums.Total || ApplyEvent(speciesEvents.Effects[sums.Choose(level)], cell, proposal.Individual);
+        double level = _proposals.UniformOf(proposal, which: 0) * kind->Rate * count;
+        return level >= sums.Total || ApplyEvent(speciesEvents.Effects[sums.Choose(level)], cell, actor);
     }
 
-    private bool DecideImmigration(WalkerProposalBatch.WalkerProposal proposal)
+    private bool DecideImmigration(int proposal)
     {
         var immigration = _rates.Immigration;
         var sums = new CumulativeRates(Evaluate(immigration.Rates, 0), immigration.Events.Count);
         if (!sums.AreValid)
             throw immigration.Error(DiagnosisOf);
-        double level = _proposals.Random.NextUniform() * proposal.Kind->Rate;
+        double level = _proposals.Random.NextUniform() * _batch.KindOf(proposal)->Rate;
         if (level >= sums.Total)
             return true;
         int chosen = sums.Choose(level);
@@ -314,16 +362,16 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
             Place = cell,
             NearMeans = _rates.Symbols.Near.Select((mean, i) => (mean.Name, _near.Now(i, cell))).ToDictionary(),
         };
+}
 
-    /// <summary>What has been done since the last review.</summary>
-    private struct WalkerWorkCounters
-    {
-        public long Length;
-        public long Proposed;
-        public long EventsProposed;
-        public long EventsAccepted;
-        public long EventsBefore;
-    }
+/// <summary>What the walkers have done since the last review.</summary>
+internal struct WalkerWorkCounters
+{
+    public long Length;
+    public long Proposed;
+    public long EventsProposed;
+    public long EventsAccepted;
+    public long EventsBefore;
 }
 
 /// <summary>

@@ -71,7 +71,7 @@ internal sealed class WalkerNearMeans(GridRateFormulas rates, RandomWalkerRates 
             var list = lists[member];
             sum += mean.PrefersList(list.Size)
                 ? mean.SumAround(cell, default(OneEach), list.Cells.AsSpan(0, list.Size), _room)
-                : mean.SumAround(cell, new ListedCounts(list.PackedCounts), _room);
+                : mean.SumAround(cell, new ListedCounts(list), _room);
         }
         return mean.ScaleOf(cell) * sum;
     }
@@ -81,9 +81,9 @@ internal sealed class WalkerNearMeans(GridRateFormulas rates, RandomWalkerRates 
         public double In(int place) => 1;
     }
 
-    private readonly struct ListedCounts(ushort[] packed) : IPlaceCounts
+    private readonly struct ListedCounts(IndividualList list) : IPlaceCounts
     {
-        public double In(int place) => packed[place] >> IndividualList.CountShift;
+        public double In(int place) => list.CountIn(place);
     }
 }
 

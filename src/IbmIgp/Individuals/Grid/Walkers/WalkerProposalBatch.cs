@@ -1,144 +1,231 @@
+using System.Numerics;
 using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
+using System.Runtime.Intrinsics.X86;
 
 namespace IbmIgp.Individuals.Grid.Walkers;
 
 /// <summary>
-/// A batch of proposals for walkers, decoded ahead in a loop without branches. That tells which memory to ask for and
-/// where the proposals of events are, and leaves the runs of hops between them very little to do.
+/// The proposals of a batch, in rows that lie in one block so that a loop needs one register for all.
 /// </summary>
-internal sealed unsafe class WalkerProposalBatch(
-    RandomWalkerRates rates,
-    WalkerProposalTable proposalTable,
-    IndividualList[] individualLists
-)
+internal unsafe struct WalkerProposalRows
 {
-    /// <summary>With more tallies than this, they too are asked for ahead of use.</summary>
-    private const int CountsInCache = 1 << 17;
+    /// <summary>An individual is asked for so many proposals ahead.</summary>
+    public const int Ahead = 32;
 
-    private readonly WalkerProposal[] _entries = GC.AllocateArray<WalkerProposal>(
-        PoissonProposalStream.MaxBatchLength,
-        pinned: true
-    );
-    private readonly int[] _events = GC.AllocateArray<int>(PoissonProposalStream.MaxBatchLength + 1, pinned: true);
-    private readonly double[] _chances = GC.AllocateArray<double>(PoissonProposalStream.MaxBatchLength, pinned: true);
+    public const int Length = PoissonProposalStream.MaxBatchLength + Ahead + PoissonProposalStream.Lanes;
 
-    public WalkerProposal* Entries => PinnedArrays.Address(_entries);
+    /// <summary>The addresses of the kinds.</summary>
+    public fixed long Kinds[Length];
+
+    /// <summary>The addresses of the individuals' places in their lists.</summary>
+    public fixed long Individuals[Length];
+
+    /// <summary>A hop is made if this is below its face's share.</summary>
+    public fixed double Chances[Length];
+
+    /// <summary>For a group: the tallies of the individual's cell before each proposal.</summary>
+    public fixed ushort Tallies[Length * IndividualList.MostSideBySide];
+
+    /// <summary>For a group: that cell.</summary>
+    public fixed int Origins[Length];
+}
+
+/// <summary>
+/// A batch of proposals for walkers, decoded ahead in a loop without branches. That tells which memory to ask for and
+/// where the proposals of events are, and leaves the hops very little to do.
+/// </summary>
+internal sealed unsafe class WalkerProposalBatch(RandomWalkerRates rates, WalkerProposalTable proposalTable)
+{
+    private const int Lanes = PoissonProposalStream.Lanes;
+
+    /// <summary>Two vectors hold a value for so many kinds.</summary>
+    private const int MostKindsInVectors = 2 * Lanes;
+
+    /// <summary>A shorter batch would not repay filling those vectors.</summary>
+    private const int ShortestInVectors = 64;
+
+    private readonly AlignedMemory<WalkerProposalRows> _rows = new(1);
+    private readonly AlignedMemory<long> _events = new(WalkerProposalRows.Length);
+    private readonly AlignedMemory<KindColumns> _kinds = new(1);
+    private long _kindsFilling = -1;
+    private bool _kindsFitVectors;
+
+    public WalkerProposalRows* Rows => _rows.First;
 
     /// <summary>
     /// Where in the batch the next proposal of events is, and the later ones after it, and last the batch's length.
     /// </summary>
-    public int* NextEvent { get; set; }
+    public long* NextEvent { get; set; }
 
-    public void Decode(PoissonProposalStream proposals)
-    {
-        if (rates.HopsVaryInSpace)
-            Decode<VaryingHopRates>(proposals);
-        else
-            Decode<UniformHopRates>(proposals);
-        if ((long)individualLists.Length * individualLists[0].PackedCounts.Length > CountsInCache)
-            PrefetchCounts(proposals);
-    }
+    /// <summary>How many proposals of events the batch has.</summary>
+    public int EventProposals { get; private set; }
 
-    /// <summary>Makes a run of hops, unless one takes a cell over the bound on its count.</summary>
-    /// <returns>Where that one is in the batch, or else the end of the run.</returns>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public int Hop(int start, int end, ref long hops) =>
-        (int)(
-            rates.HopsVaryInSpace
-                ? Hop<VaryingHopRates>(Entries, PinnedArrays.Address(_chances), start, end, ref hops)
-                : Hop<UniformHopRates>(Entries, null, start, end, ref hops)
-        );
+    public WalkerProposalKind* KindOf(nint proposal) => (WalkerProposalKind*)Rows->Kinds[proposal];
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private static nint Hop<THabitat>(WalkerProposal* entries, double* chances, nint next, nint end, ref long hops)
-        where THabitat : struct
-    {
-        long made = 0;
-        for (var entry = entries + next; next < end; next++, entry++)
-        {
-            var kind = entry->Kind;
-            int* place = entry->Individual;
-            ushort* tallies = kind->PackedCounts;
-            nint cell = *place;
-            nuint tally = tallies[cell];
-            nint step = kind->Steps[tally % IndividualList.CountUnit];
-            if (typeof(THabitat) == typeof(VaryingHopRates))
-                step &= -(nint)Unsafe.BitCast<bool, byte>(chances[next] < kind->Shares[cell & kind->SharesMask]);
-            made += Unsafe.BitCast<bool, byte>(step != 0);
-            tallies[cell] = (ushort)(tally - IndividualList.CountUnit);
-            cell += step;
-            *place = (int)cell;
-            ushort arrived = (ushort)(tallies[cell] + IndividualList.CountUnit);
-            tallies[cell] = arrived;
-            if (arrived >= kind->PackedCountLimit)
-                break;
-        }
-        hops += made;
-        return next;
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private void Decode<THabitat>(PoissonProposalStream proposals)
-        where THabitat : struct
-    {
-        var slots = proposalTable.Slots;
-        int* events = PinnedArrays.Address(_events);
-        NextEvent = events;
-        double* chances = PinnedArrays.Address(_chances);
-        nint length = proposalTable.TotalRate > 0 ? proposals.Length : 0;
-        nuint mask = proposalTable.SlotMask;
-        var entry = Entries + proposals.Taken;
-        fixed (ulong* batch = proposals.Bits)
-        {
-            for (nint i = proposals.Taken; i < length; i++, entry++)
-            {
-                var kind = slots[batch[i] & mask];
-                entry->Kind = kind;
-                double position = double.MinNative(
-                    (long)(batch[i] >> WalkerProposalTable.SlotBits) * kind->Scale,
-                    kind->LastIndex
-                );
-                long individual = double.ConvertToIntegerNative<long>(position);
-                var address = kind->Cells + individual;
-                entry->Individual = address;
-                MemoryPrefetch.CacheLine(address);
-                if (typeof(THabitat) == typeof(VaryingHopRates))
-                    chances[i] = position - individual;
-                *events = (int)i;
-                events += kind->IsOfEvents;
-            }
-        }
-        *events = proposals.Length;
-    }
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public int* IndividualOf(nint proposal) => (int*)Rows->Individuals[proposal];
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void PrefetchCounts(PoissonProposalStream proposals)
+    public void Decode(PoissonProposalStream proposals)
     {
-        var entries = Entries;
-        for (nint i = proposals.Taken, length = proposalTable.TotalRate > 0 ? proposals.Length : 0; i < length; i++)
+        int start = proposals.Taken;
+        int end = proposalTable.TotalRate > 0 ? proposals.Length : 0;
+        long* afterEvents;
+        fixed (ulong* bits = proposals.Bits)
         {
-            ushort* tally = entries[i].Kind->PackedCounts + *entries[i].Individual;
-            MemoryPrefetch.CacheLine(tally);
-            MemoryPrefetch.CacheLine(tally + entries[i].Kind->UsualStep);
+            afterEvents =
+                Avx512DQ.IsSupported && start == 0 && end >= ShortestInVectors && KindsFitVectors()
+                    ? DecodeInVectors(bits, end)
+                    : DecodeOneByOne(bits, start, end);
         }
-        foreach (var list in individualLists)
+        *afterEvents = proposals.Length;
+        NextEvent = _events.First;
+        EventProposals = (int)(afterEvents - NextEvent);
+        if (start >= end)
+            return;
+        for (int i = start; i < Math.Min(end, start + WalkerProposalRows.Ahead); i++)
+            MemoryPrefetch.CacheLine(IndividualOf(i));
+        // Looking ahead for tallies reads beyond the end.
+        new Span<long>(Rows->Kinds + end, WalkerHops.TalliesAhead).Fill(Rows->Kinds[start]);
+        new Span<long>(Rows->Individuals + end, WalkerHops.TalliesAhead).Fill(Rows->Individuals[start]);
+    }
+
+    /// <returns>The end of the list of proposals of events.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private long* DecodeOneByOne(ulong* bits, nint next, nint end)
+    {
+        var slots = proposalTable.Slots;
+        nuint mask = proposalTable.SlotMask;
+        bool needsChances = rates.HopsVaryInSpace;
+        var rows = Rows;
+        long* events = _events.First;
+        for (; next < end; next++)
         {
-            ushort* tallies = PinnedArrays.Address(list.PackedCounts);
-            for (int* at = NextEvent; *at < proposals.Length; at++)
-                MemoryPrefetch.CacheLine(tallies + *entries[*at].Individual);
+            var kind = slots[bits[next] & mask];
+            double scaled = (long)(bits[next] >> WalkerProposalTable.SlotBits) * kind->Scale;
+            double position = double.MinNative(scaled, kind->LastIndex);
+            long individual = double.ConvertToIntegerNative<long>(position);
+            rows->Kinds[next] = (long)kind;
+            rows->Individuals[next] = (long)(kind->Cells + individual);
+            if (needsChances)
+                rows->Chances[next] = position - individual;
+            *events = next;
+            events += kind->IsOfEvents;
+        }
+        return events;
+    }
+
+    /// <summary>It gives the same as <see cref="DecodeOneByOne"/>.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private long* DecodeInVectors(ulong* bits, nint end)
+    {
+        var kinds = _kinds.First;
+        var rows = Rows;
+        FindKindNumbers(bits, end);
+        var places = Vector512<long>.Indices;
+        bool needsChances = rates.HopsVaryInSpace;
+        long* events = _events.First;
+        for (nint next = 0; next < end; next += Lanes, places += Vector512.Create((long)Lanes))
+        {
+            var kind = Vector512.Load(rows->Kinds + next);
+            var scale = LookUp((long*)kinds->Scales, kind).AsDouble();
+            var rest = Vector512.Load((long*)bits + next) >>> WalkerProposalTable.SlotBits;
+            var lastIndex = LookUp((long*)kinds->LastIndices, kind).AsDouble();
+            var position = Vector512.MinNative(Vector512.ConvertToDouble(rest) * scale, lastIndex);
+            var individual = Vector512.ConvertToInt64Native(position);
+            LookUp(kinds->Addresses, kind).Store(rows->Kinds + next);
+            (LookUp(kinds->Lists, kind) + (individual << 2)).Store(rows->Individuals + next);
+            if (needsChances)
+                (position - Vector512.ConvertToDouble(individual)).Store(rows->Chances + next);
+            var ownBit = Avx512F.ShiftLeftLogicalVariable(Vector512<long>.One, kind.AsUInt64());
+            var isOfEvents = ~Vector512.IsZero(ownBit & Vector512.Create(kinds->AreOfEvents));
+            Avx512F.Compress(places, isOfEvents, places).Store(events);
+            events += BitOperations.PopCount(isOfEvents.ExtractMostSignificantBits());
+        }
+        return events;
+    }
+
+    /// <summary>Leaves each proposal's place in <see cref="KindColumns"/> where its kind's address will go.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void FindKindNumbers(ulong* bits, nint end)
+    {
+        var firstSlots = Vector512.Load(_kinds.First->FirstSlots);
+        var mask = Vector512.Create(proposalTable.SlotMask);
+        long* numbers = Rows->Kinds;
+        for (nint next = 0; next < end; next += 2 * Lanes)
+        {
+            var slots = Vector512.Narrow(Vector512.Load(bits + next), Vector512.Load(bits + next + Lanes)) & mask;
+            var kinds = Bisect(firstSlots, slots, Vector512<uint>.Zero, 8);
+            kinds = Bisect(firstSlots, slots, kinds, 4);
+            kinds = Bisect(firstSlots, slots, kinds, 2);
+            kinds = Bisect(firstSlots, slots, kinds, 1);
+            Vector512.WidenLower(kinds).AsInt64().Store(numbers + next);
+            Vector512.WidenUpper(kinds).AsInt64().Store(numbers + next + Lanes);
         }
     }
 
-    /// <summary>One proposal: its kind, and the individual's place in the list of its species.</summary>
-    public struct WalkerProposal
+    /// <summary>One step of the search for the last kind that begins at or before a slot.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static Vector512<uint> Bisect(
+        Vector512<uint> firstSlots,
+        Vector512<uint> slots,
+        Vector512<uint> kinds,
+        uint step
+    )
     {
-        public WalkerProposalKind* Kind;
-        public int* Individual;
+        var later = kinds | Vector512.Create(step);
+        var isReached = Vector512.GreaterThanOrEqual(slots, Avx512F.PermuteVar16x32(firstSlots, later));
+        return Vector512.ConditionalSelect(isReached, later, kinds);
     }
 
-    // The loops above assign inside expressions so that no value is read back from memory. These are their type
-    // arguments, so that each loop is compiled once with the test of a face's share and once without.
-    private struct VaryingHopRates;
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static Vector512<long> LookUp(long* column, Vector512<long> kind) =>
+        Avx512F.PermuteVar8x64x2(Vector512.Load(column), kind, Vector512.Load(column + Lanes));
 
-    private struct UniformHopRates;
+    /// <summary>Brings the columns up to date, if the kinds that hold slots are few enough.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private bool KindsFitVectors()
+    {
+        if (_kindsFilling == proposalTable.Fillings)
+            return _kindsFitVectors;
+        _kindsFilling = proposalTable.Fillings;
+        _kindsFitVectors = proposalTable.SlotCounts.Length - proposalTable.SlotCounts.Count(0) <= MostKindsInVectors;
+        if (!_kindsFitVectors)
+            return false;
+        var columns = _kinds.First;
+        new Span<uint>(columns->FirstSlots, MostKindsInVectors).Fill(uint.MaxValue);
+        columns->AreOfEvents = 0;
+        int slot = 0;
+        int at = 0;
+        foreach (int count in proposalTable.SlotCounts)
+        {
+            if (count == 0)
+                continue;
+            var kind = proposalTable.Slots[slot];
+            columns->FirstSlots[at] = (uint)slot;
+            columns->Addresses[at] = (long)kind;
+            columns->Lists[at] = (long)kind->Cells;
+            columns->AreOfEvents |= (long)kind->IsOfEvents << at;
+            columns->Scales[at] = kind->Scale;
+            columns->LastIndices[at] = kind->LastIndex;
+            slot += count;
+            at++;
+        }
+        return true;
+    }
+
+    /// <summary>What decoding needs of each <see cref="WalkerProposalKind"/> that holds slots.</summary>
+    private struct KindColumns
+    {
+        public fixed uint FirstSlots[MostKindsInVectors];
+        public fixed long Addresses[MostKindsInVectors];
+        public fixed long Lists[MostKindsInVectors];
+        public fixed double Scales[MostKindsInVectors];
+        public fixed double LastIndices[MostKindsInVectors];
+
+        /// <summary>A bit for each.</summary>
+        public long AreOfEvents;
+    }
 }

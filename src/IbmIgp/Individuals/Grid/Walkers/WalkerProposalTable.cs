@@ -14,20 +14,21 @@ internal unsafe struct WalkerProposalKind
     public double LastIndex;
 
     public int* Cells;
-    public ushort* PackedCounts;
+    public ushort* Tallies;
 
     /// <summary>
     /// See <see cref="OneDirectionHopRates"/>. The shares are indexed through the mask, which is 0 where all faces are
     /// alike.
     /// </summary>
-    public int* Steps;
-
     public double* Shares;
     public nint SharesMask,
         UsualStep;
 
     /// <summary>The least tally that is over the bound on a cell's count.</summary>
-    public nuint PackedCountLimit;
+    public nuint TallyOverBound;
+
+    /// <summary>The least that is at the bound.</summary>
+    public nuint TallyAtBound;
 
     /// <summary>1 or 0.</summary>
     public nint IsOfEvents;
@@ -37,6 +38,12 @@ internal unsafe struct WalkerProposalKind
 
     /// <summary>The rate at which each individual is proposed; for immigration, the whole rate.</summary>
     public double Rate;
+
+    /// <summary>For each row of the neighbourhood, the step to the next cell; or 0 at a wall, and for events.</summary>
+    public fixed int Steps[GridNeighbours.MostRows];
+
+    /// <summary>Likewise what moves from one tally to the other.</summary>
+    public fixed uint Moved[GridNeighbours.MostRows];
 }
 
 /// <summary>
@@ -52,17 +59,26 @@ internal sealed unsafe class WalkerProposalTable
 
     private const int KindsPerSpecies = GridNeighbours.Directions + 1;
 
+    /// <summary>So many seldom need the slots filled anew, and can afford the most, which waste least.</summary>
+    private const int ManyIndividuals = 1 << 14;
+
+    private static readonly double[] NoShare = PinnedArrays.Copy([0.0]);
+
     private readonly IndividualList[] _individualLists;
     private readonly WalkerProposalKind[] _kinds;
     private readonly nint[] _slots;
     private readonly int[] _slotCounts;
 
-    public WalkerProposalTable(RandomWalkerRates rates, IndividualList[] individualLists)
+    /// <param name="rates">The model's.</param>
+    /// <param name="individualLists">One for each species.</param>
+    /// <param name="startingIndividuals">How many the model starts with.</param>
+    public WalkerProposalTable(RandomWalkerRates rates, IndividualList[] individualLists, long startingIndividuals)
     {
         _individualLists = individualLists;
         _kinds = GC.AllocateArray<WalkerProposalKind>(KindsPerSpecies * individualLists.Length + 1, pinned: true);
         _slots = GC.AllocateArray<nint>(
-            individualLists.Length == 1 ? 256
+            startingIndividuals >= ManyIndividuals ? 1 << SlotBits
+                : individualLists.Length == 1 ? 256
                 : individualLists.Length <= 4 ? 512
                 : 1 << SlotBits,
             pinned: true
@@ -73,7 +89,12 @@ internal sealed unsafe class WalkerProposalTable
             var (species, direction) = Math.DivRem(i, KindsPerSpecies);
             if (species >= individualLists.Length || direction >= GridNeighbours.Directions)
             {
-                _kinds[i] = new() { Species = species, IsOfEvents = 1 };
+                _kinds[i] = new()
+                {
+                    Species = species,
+                    IsOfEvents = 1,
+                    Shares = PinnedArrays.Address(NoShare),
+                };
                 continue;
             }
             var hops = rates.Hops[species][direction];
@@ -81,17 +102,27 @@ internal sealed unsafe class WalkerProposalTable
             {
                 Species = species,
                 Rate = hops.Fastest,
-                Steps = PinnedArrays.Address(hops.Steps),
                 UsualStep = hops.UsualStep,
                 Shares = PinnedArrays.Address(hops.Shares),
                 SharesMask = hops.IsUniform ? 0 : -1,
             };
+            foreach (var (row, step) in hops.Steps.Index())
+            {
+                _kinds[i].Steps[row] = step;
+                _kinds[i].Moved[row] = step == 0 ? 0u : IndividualList.CountUnit;
+            }
         }
     }
 
     public WalkerProposalKind** Slots => (WalkerProposalKind**)PinnedArrays.Address(_slots);
     public uint SlotMask => (uint)_slots.Length - 1;
     public double TotalRate { get; private set; }
+
+    /// <summary>How many slots each kind holds. They lie in this order.</summary>
+    public ReadOnlySpan<int> SlotCounts => _slotCounts;
+
+    /// <summary>How often the slots have been filled.</summary>
+    public long Fillings { get; private set; }
 
     /// <summary>
     /// The rate of proposals that the lists need, with bounds on each one's events for an individual, and on
@@ -162,10 +193,13 @@ internal sealed unsafe class WalkerProposalTable
             double individuals =
                 kind->Species < _individualLists.Length ? TotalRate / _slots.Length * _slotCounts[i] / kind->Rate : 0;
             kind->Cells = PinnedArrays.Address(list.Cells);
-            kind->PackedCounts = PinnedArrays.Address(list.PackedCounts);
+            kind->Tallies = list.Tallies;
             kind->Scale = individuals / (1L << (64 - SlotBits));
             kind->LastIndex = list.Capacity;
-            kind->PackedCountLimit = (nuint)(list.CellCountBound + 1) * IndividualList.CountUnit;
+            kind->TallyOverBound = (nuint)(list.CellCountBound + 1) * IndividualList.CountUnit;
+            kind->TallyAtBound =
+                kind->IsOfEvents == 1 ? nuint.MaxValue : kind->TallyOverBound - IndividualList.CountUnit;
         }
+        Fillings++;
     }
 }

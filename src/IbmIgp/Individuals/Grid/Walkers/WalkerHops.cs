@@ -1,0 +1,162 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
+
+namespace IbmIgp.Individuals.Grid.Walkers;
+
+/// <summary>
+/// The loop that makes a run of hops. It is compiled for the case in hand, with type arguments as switches, so that it
+/// tests nothing that it need not.
+/// </summary>
+internal sealed unsafe class WalkerHops
+{
+    /// <summary>On a large grid, a tally is asked for so many proposals ahead.</summary>
+    public const int TalliesAhead = 12;
+
+    private const int TalliesInCache = 1 << 17;
+
+    private readonly WalkerProposalRows* _rows;
+    private readonly int _stride;
+    private readonly ushort* _tallies;
+    private readonly delegate* <WalkerHops, nint, nint, nint> _upToEvents;
+    private readonly delegate* <WalkerHops, nint, nint, nint> _pastEvents;
+
+    /// <summary>The hops made, times <see cref="IndividualList.CountUnit"/>.</summary>
+    private long _moved;
+
+    public WalkerHops(GridRateFormulas rates, IndividualList[] lists, WalkerProposalBatch batch)
+    {
+        _rows = batch.Rows;
+        _stride = lists[0].Stride;
+        _tallies = lists[0].Tallies;
+        bool isLarge = (long)lists.Length * rates.Model.Habitat.Places > TalliesInCache;
+        _upToEvents = Loop<No>(_stride, rates.Walkers!.HopsVaryInSpace, isLarge);
+        _pastEvents = Loop<Yes>(_stride, rates.Walkers.HopsVaryInSpace, isLarge);
+    }
+
+    /// <summary>Makes a run of hops, unless one takes a cell over the bound on its count.</summary>
+    /// <returns>Where that one is in the batch, or else the end of the run.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public int Make(int start, int end) => (int)_upToEvents(this, start, end);
+
+    /// <summary>
+    /// Makes the hops among some proposals, passes over the others, and notes what each proposal saw. It stops before a
+    /// hop that would take a cell to the bound on its count, since a birth that was passed over may be there too.
+    /// </summary>
+    /// <returns>Where it stopped.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public int MakePastEvents(int start, int end)
+    {
+        int stop = (int)_pastEvents(this, start, end);
+        if (stop < end)
+            Undo(stop, stop + 1);
+        return stop;
+    }
+
+    /// <summary>Takes back the last hops of <see cref="MakePastEvents"/>.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Undo(nint start, nint end)
+    {
+        for (nint i = end - 1; i >= start; i--)
+        {
+            ushort* tallies = ((WalkerProposalKind*)_rows->Kinds[i])->Tallies;
+            int* place = (int*)_rows->Individuals[i];
+            int origin = _rows->Origins[i];
+            _moved -= Unsafe.BitCast<bool, byte>(*place != origin) * IndividualList.CountUnit;
+            tallies[*place * _stride] -= IndividualList.CountUnit;
+            tallies[origin * _stride] += IndividualList.CountUnit;
+            *place = origin;
+        }
+    }
+
+    /// <summary>The number of hops since the last call.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public long TakeCount()
+    {
+        long made = _moved >> IndividualList.CountShift;
+        _moved = 0;
+        return made;
+    }
+
+    private static delegate* <WalkerHops, nint, nint, nint> Loop<TNotes>(int stride, bool varies, bool isLarge)
+        where TNotes : struct =>
+        stride switch
+        {
+            1 => Loop<TNotes, ushort>(varies, isLarge),
+            2 => Loop<TNotes, uint>(varies, isLarge),
+            4 => Loop<TNotes, ulong>(varies, isLarge),
+            _ => Loop<TNotes, Vector128<ushort>>(varies, isLarge),
+        };
+
+    private static delegate* <WalkerHops, nint, nint, nint> Loop<TNotes, TCell>(bool varies, bool isLarge)
+        where TNotes : struct
+        where TCell : unmanaged
+    {
+        if (varies)
+            return isLarge ? &Hop<TNotes, TCell, Yes, Yes> : &Hop<TNotes, TCell, Yes, No>;
+        return isLarge ? &Hop<TNotes, TCell, No, Yes> : &Hop<TNotes, TCell, No, No>;
+    }
+
+    /// <typeparam name="TNotes">Whether it notes what each proposal saw.</typeparam>
+    /// <typeparam name="TCell">A type as large as the tallies of a cell.</typeparam>
+    /// <typeparam name="TVaries">Whether hops are faster in some places than in others.</typeparam>
+    /// <typeparam name="TLarge">Whether the tallies outgrow the cache.</typeparam>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private static nint Hop<TNotes, TCell, TVaries, TLarge>(WalkerHops hops, nint next, nint end)
+        where TNotes : struct
+        where TCell : unmanaged
+        where TVaries : struct
+        where TLarge : struct
+    {
+        var rows = hops._rows;
+        var cells = (TCell*)hops._tallies;
+        long moved = 0;
+        // Reading through the pointer here spares the loop a test for null.
+        _ = Volatile.Read(ref rows->Kinds[0]);
+        for (; next < end; next++)
+        {
+            // Memory is asked for amid other work, as the processor drops a burst of requests.
+            MemoryPrefetch.CacheLine((void*)rows->Individuals[next + WalkerProposalRows.Ahead]);
+            if (typeof(TLarge) == typeof(Yes))
+                PrefetchTallies<TCell>(rows, next + TalliesAhead);
+            var kind = (WalkerProposalKind*)rows->Kinds[next];
+            int* place = (int*)rows->Individuals[next];
+            nint cell = *place;
+            if (typeof(TNotes) == typeof(Yes))
+            {
+                ((TCell*)rows->Tallies)[next] = cells[cell];
+                rows->Origins[next] = (int)cell;
+            }
+            var tallies = (TCell*)kind->Tallies;
+            nuint tally = *(ushort*)(tallies + cell);
+            nuint row = tally % IndividualList.CountUnit;
+            nint step = kind->Steps[row];
+            nuint unit = kind->Moved[row];
+            if (typeof(TVaries) == typeof(Yes))
+            {
+                nint taken = -Unsafe.BitCast<bool, byte>(rows->Chances[next] < kind->Shares[cell & kind->SharesMask]);
+                step &= taken;
+                unit &= (nuint)taken;
+            }
+            nint target = cell + step;
+            nuint arrived = *(ushort*)(tallies + target) + unit;
+            *(ushort*)(tallies + cell) = (ushort)(tally - unit);
+            *(ushort*)(tallies + target) = (ushort)arrived;
+            *place = (int)target;
+            moved += (long)unit;
+            if (arrived >= (typeof(TNotes) == typeof(Yes) ? kind->TallyAtBound : kind->TallyOverBound))
+                break;
+        }
+        hops._moved += moved;
+        return next;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void PrefetchTallies<TCell>(WalkerProposalRows* rows, nint proposal)
+        where TCell : unmanaged
+    {
+        var kind = (WalkerProposalKind*)rows->Kinds[proposal];
+        var tally = (TCell*)kind->Tallies + *(int*)rows->Individuals[proposal];
+        MemoryPrefetch.CacheLine(tally);
+        MemoryPrefetch.CacheLine(tally + kind->UsualStep);
+    }
+}
