@@ -193,19 +193,23 @@ public sealed class CommandLineTests : IDisposable
         Assert.Null(Results.Open(_space["out"]).ReportPath);
     }
 
-    [Fact]
-    public void A_mean_field_that_blows_up_gives_exit_1_without_a_stack_trace()
+    [Theory]
+    [InlineData("run.max_individuals = 100000")]
+    [InlineData("", Explicit = true)]
+    public void A_mean_field_that_blows_up_gives_exit_1_without_a_stack_trace(string limit)
     {
         string path = _space.Write(
             "m.toml",
-            """
+            $$"""
             habitat = { kind = 'well-mixed', size = 10 }
             species.N.initial = 1
             events.born = '2 N -> 3 N @ 1'
             run.until = 2
+            {{limit}}
             """
         );
-        var printed = Workspace.Command("run", path, "--out", _space["out"]);
+        // Otherwise a slow machine would add lines of progress.
+        var printed = Workspace.Command("run", path, "--quiet", "--out", _space["out"]);
         Assert.Equal(1, printed.Code);
         Assert.Single(printed.Error.TrimEnd().Split('\n'), line =>
             !line.StartsWith("warning:", StringComparison.Ordinal)

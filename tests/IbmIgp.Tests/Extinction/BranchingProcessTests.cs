@@ -55,7 +55,7 @@ public class BranchingProcessTests
         AssertClose(1 - Math.Pow(0.15 / ((0.05 + 0.8 * 1.2 * 0.75) * 0.25), 2), Solve(model, "Y").Value, 5e-3);
     }
 
-    [Theory, InlineData(40), InlineData(20_000)]
+    [Theory, InlineData(40), InlineData(2000), InlineData(20_000, Explicit = true)]
     public void A_brief_spell_of_enemies_counts_however_long_the_run(double until)
     {
         // By Kendall's formula, one over the chance is ∫ λ exp(∫ (μ - λ)), which here is 2 ∫ exp(3 (1 - exp(-t)) - t)

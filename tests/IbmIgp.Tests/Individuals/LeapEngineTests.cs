@@ -86,8 +86,10 @@ public class LeapEngineTests
         LeapAgainstExact.AssertAgree(Model(PoolLeap, counts, events, "until = 3, every = 3"), 2000);
 
     [Theory]
-    [InlineData(PoolLeap, 100_000)]
-    [InlineData(GridLeap, 10_000)]
+    [InlineData(PoolLeap, 10_000)]
+    [InlineData(GridLeap, 2000)]
+    [InlineData(PoolLeap, 100_000, Explicit = true)]
+    [InlineData(GridLeap, 10_000, Explicit = true)]
     public void No_count_goes_negative_even_with_far_too_long_a_step(string engine, int replicates)
     {
         var runs = Run(Model(engine, "A=3,B=2", NearZero, "until = 2, every = 1, step = 1"), replicates);
