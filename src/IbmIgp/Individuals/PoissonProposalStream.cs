@@ -120,7 +120,12 @@ internal sealed class PoissonProposalStream(int longest = PoissonProposalStream.
     /// <summary>The same as <see cref="UniformOf"/> for some lanes of the batch.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Vector512<double> UniformsOf(int first, int which) =>
-        AsFractions(SplitMix.Of(Vector512.LoadUnsafe(ref Bits[first]) + Vector512.Create(SeedOf(which))));
+        UniformsOf(Vector512.LoadUnsafe(ref Bits[first]), which);
+
+    /// <summary>Likewise for the bits of any of its proposals.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public Vector512<double> UniformsOf(Vector512<ulong> bits, int which) =>
+        AsFractions(SplitMix.Of(bits + Vector512.Create(SeedOf(which))));
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Vector512<double> AsFractions(Vector512<ulong> bits) =>

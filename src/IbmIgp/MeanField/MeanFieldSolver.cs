@@ -123,7 +123,9 @@ internal sealed partial record MeanFieldSolver(Model Model)
         var means = new double[densities.Length];
         for (int s = 0; s < means.Length; s++)
         {
-            means[s] = model.Habitat.Rectangle is null ? model.Habitat.WeightedSum(densities[s]) : densities[s].Sum();
+            means[s] = model.Habitat.Rectangle is null
+                ? model.Habitat.WeightedSum(densities[s])
+                : Numerics.RowArithmetic.Sum(densities[s]);
             int places = densities[s].Length == 1 ? 1 : model.Habitat.InsidePlaces;
             means[s] = means[s] <= Ode.OdeStepper.SmallestDensity ? 0 : means[s] / places;
         }

@@ -1,15 +1,17 @@
 using IbmIgp.Habitats;
 using IbmIgp.MeanField.Accuracy;
+using IbmIgp.Models;
 using IbmIgp.Models.Dispersing;
 using IbmIgp.Text;
 
 namespace IbmIgp.MeanField.Fluctuations;
 
 /// <summary>
-/// The sd of totals where there are too many places for their whole covariance. It comes from
-/// <see cref="AdjointLinearNoise"/> on the model's own places if that is quick, and otherwise from the finest coarser
-/// grid on which it is. A still coarser grid then measures the error. Work is counted and not timed, so the choice
-/// depends on the model alone. All attempts together take no more than <c>allowedWork</c> multiplications.
+/// The sd of totals where there are too many places for their whole covariance. A grid that stays even has that of one
+/// pool. Any other's comes from <see cref="AdjointLinearNoise"/> on the model's own places if that is quick, and
+/// otherwise from the finest coarser grid on which it is. A still coarser grid then measures the error. Work is counted
+/// and not timed, so the choice depends on the model alone. All attempts together take no more than <c>allowedWork</c>
+/// multiplications.
 /// </summary>
 internal sealed class LargeHabitatLinearNoise(
     Model model,
@@ -38,6 +40,9 @@ internal sealed class LargeHabitatLinearNoise(
     /// <summary>Nor is a solution whose steps in time leave a larger error than this.</summary>
     private const double LargestError = 0.1;
 
+    /// <summary>A pool's work is not counted, and grows with the cube of the populations.</summary>
+    private const int MostPooled = 20;
+
     private readonly bool _followsPulses = model.Pulses.All(PulseSamplingSteps.CanFollow);
     private int? _timesBeforeRunaway;
     private double _workDone;
@@ -48,6 +53,8 @@ internal sealed class LargeHabitatLinearNoise(
     {
         if (LinearisedMeanField.HasJumps(model))
             return LinearNoisePrediction.None("a rate switches at some density, so it has no derivative there");
+        if (IsLikeOnePool() && LinearNoiseApproximation.InOnePool(model, times, cancellation) is { Note: null } pooled)
+            return new(null, pooled.Sd, null);
         var prediction = (_followsPulses ? On(model, UsualWork) : null)
             ?? BeforeRunaway()
             ?? OnCoarserGrid()
@@ -59,6 +66,29 @@ internal sealed class LargeHabitatLinearNoise(
             : "in so many places it cannot follow a pulse that has events, moves anybody or reads their numbers";
         string coarser = model.Habitat is GridHabitat ? ", and no coarser grid is both quick and close enough" : "";
         return prediction ?? BeforeRunaway() ?? LinearNoisePrediction.None(own + coarser);
+    }
+
+    /// <summary>
+    /// Where the mean field is the same in every cell, so are the events' slopes and noise. Hops change no total, so
+    /// the totals' fluctuations then follow the equations of one pool exactly.
+    /// </summary>
+    private bool IsLikeOnePool() =>
+        model is { Habitat: GridHabitat, Pulses.Count: 0, NearMeans.Count: 0, Populations.Count: <= MostPooled }
+        && !model.HasDispersal()
+        && model.WhatEdgesMakeUneven() is null
+        && SubcellFeatures.PartsOfPlace(model).Count == 0
+        && Array.TrueForAll(model.Start.RoundedDensities, IsEven);
+
+    private bool IsEven(double[] field)
+    {
+        bool[] inside = model.Habitat.Inside;
+        double first = field[Array.IndexOf(inside, true)];
+        for (int cell = 0; cell < field.Length; cell++)
+        {
+            if (inside[cell] && field[cell] != first)
+                return false;
+        }
+        return true;
     }
 
     /// <summary>Null unless a solution has shown that the sd runs away.</summary>

@@ -58,6 +58,33 @@ public class LargeGridLinearNoiseTests
     }
 
     [Theory]
+    [InlineData("1", "diffusion = 0.02", true)]
+    [InlineData("1", "motility = '0.01 + 0.01 * A', taxis = [{ along = 'A', sensitivity = 0.01 }]", true)]
+    [InlineData("'2 * x'", "diffusion = 0.02", false)]
+    [InlineData("1", "diffusion = 0.02, drift = [0.2, 0]", false)]
+    [InlineData("1", "motility = '0.01 + 0.05 * x'", false)]
+    public void Only_a_grid_that_stays_even_fluctuates_like_one_pool(string initial, string movement, bool staysEven)
+    {
+        var model = Model.Parse(
+            $$"""
+            habitat = { kind = "grid", size = 1e6, x = [0, 1], y = [0, 1], cells = [20, 20], inside = "x + y < 1.7" }
+            species.A = { initial = 0.5, diffusion = 0.01 }
+            species.B = { initial = {{initial}}, {{movement}} }
+            events = { born = "A -> 2 A @ 2", crowded = "2 A -> A @ 1", eaten = "A + B -> 2 B @ 1", dies = "B -> 0 @ 1" }
+            run = { until = 2, every = 0.5 }
+            """
+        );
+        double[] times = model.Run.OutputTimes();
+        var withoutWork = LinearNoiseApproximation.Predict(model, times, [], default, mostWork: 1);
+        Assert.Equal(staysEven, withoutWork.Sd is not null);
+        if (!staysEven)
+            return;
+        double[][] adjoint = new AdjointLinearNoise(model, times, default).Solve(1e10).Value.Sd;
+        foreach (var (expected, found) in adjoint.SelectMany(row => row).Zip(withoutWork.Sd.SelectMany(row => row)))
+            Assert.Equal(expected, found, 0.005 * expected + 1e-9);
+    }
+
+    [Theory]
     [InlineData("x = [0, 1], cells = [12]")]
     [InlineData("x = [0, 1], y = [0, 1], cells = [5, 4], boundary = 'periodic'")]
     public void The_adjoint_equation_gives_what_the_whole_covariance_gives(string grid)

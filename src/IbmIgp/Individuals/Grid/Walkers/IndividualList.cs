@@ -21,19 +21,22 @@ internal sealed unsafe class IndividualList
     /// <summary>
     /// A cell with more than this is left to the other sampler, before a brood could overflow its tally.
     /// </summary>
-    public const int LargestCount = ushort.MaxValue / CountUnit - RandomWalkerRates.LargestBrood;
+    public const int LargestCount = FullCount - RandomWalkerRates.LargestBrood;
 
     /// <summary>Up to so many species have their tallies of a cell side by side.</summary>
     public const int MostSideBySide = 8;
 
+    public const int TalliesInWord = 4;
+
+    /// <summary>The most that a tally can count. All its bits are set.</summary>
+    public const int FullCount = ushort.MaxValue / CountUnit;
+
     private readonly ushort[] _tallies;
     private readonly int _offset;
-    private readonly int _dummyCell;
-    private int _fewest;
 
     private IndividualList(CellRectangle rectangle, GridNeighbours neighbourhood, ushort[] tallies, int offset)
     {
-        _dummyCell = rectangle.Cells;
+        DummyCell = rectangle.Cells;
         _tallies = tallies;
         _offset = offset;
         Stride = tallies.Length / (rectangle.Cells + 1);
@@ -47,8 +50,23 @@ internal sealed unsafe class IndividualList
     /// <summary>The step from one cell's tally to the next. It is a power of 2.</summary>
     public int Stride { get; }
 
+    /// <summary>
+    /// The first cell's word: the tallies, up to four, that a hop loads and stores as one number. That is quicker than
+    /// changing a part of it.
+    /// </summary>
+    public void* Words => Tallies - _offset % TalliesInWord;
+
+    /// <summary>A count of 1 in a word.</summary>
+    public ulong UnitInWord => (ulong)CountUnit << 16 * (_offset % TalliesInWord);
+
     public int[] Cells { get; private set; } = [];
-    public int Size { get; private set; }
+    public int Size { get; set; }
+
+    /// <summary>Where the stand-ins live.</summary>
+    public int DummyCell { get; }
+
+    /// <summary>The least size for which the table of proposals is filled.</summary>
+    public int Fewest { get; private set; }
 
     /// <summary>
     /// The greatest size for which the table of proposals is filled. Stand-ins fill the list up to here, inclusive.
@@ -56,7 +74,7 @@ internal sealed unsafe class IndividualList
     public int Capacity { get; private set; }
 
     /// <summary>Whether the size is still about what <see cref="UpdateCapacity"/> expected.</summary>
-    public bool IsSizeInRange => Size >= _fewest && Size <= Capacity;
+    public bool IsSizeInRange => Size >= Fewest && Size <= Capacity;
 
     /// <summary>The count in a cell up to which the bounds on events hold.</summary>
     public int CellCountBound { get; set; }
@@ -87,7 +105,7 @@ internal sealed unsafe class IndividualList
         if (IsSizeInRange)
             return;
         int slack = Size == 0 ? 0 : Math.Min(Size / 64 + 3, Size / 512 + 64);
-        _fewest = Math.Max(Size - slack, Math.Min(Size, 1));
+        Fewest = Math.Max(Size - slack, Math.Min(Size, 1));
         Capacity = Size + slack;
         PadWithDummies();
     }
@@ -104,37 +122,7 @@ internal sealed unsafe class IndividualList
     {
         TallyOf(place) -= CountUnit;
         place = Cells[--Size];
-        Cells[Size] = _dummyCell;
-    }
-
-    /// <summary>Whether the size would still be in range after a change.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public bool HasRoomFor(int by) => Size + by >= _fewest && Size + by <= Capacity;
-
-    /// <summary>
-    /// The two places in the list that a birth or the death of an actor changes. They may be the same.
-    /// </summary>
-    /// <param name="by">1 or -1.</param>
-    /// <param name="actor">The place of the one who would die.</param>
-    /// <param name="last">The last individual's place for a death, and the first stand-in's for a birth.</param>
-    /// <returns>The actor's place for a death, and again the first stand-in's for a birth.</returns>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public int* PlacesChangedBy(int by, int* actor, out int* last)
-    {
-        nint dies = by >> 31;
-        last = PinnedArrays.Address(Cells) + Size + dies;
-        return (int*)((nint)last + ((nint)actor - (nint)last & dies));
-    }
-
-    /// <summary>The same as <see cref="Add"/> for 1 and <see cref="Remove"/> for -1, without a branch.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public void Change(int by, int* actor, int cell)
-    {
-        int* place = PlacesChangedBy(by, actor, out int* last);
-        *place = *last;
-        *last = cell + (_dummyCell - cell & by >> 31);
-        Size += by;
-        TallyOf(cell) += (ushort)(by * CountUnit);
+        Cells[Size] = DummyCell;
     }
 
     /// <returns>The largest count in a cell. If that is beyond <see cref="LargestCount"/>, some are left out.</returns>
@@ -165,11 +153,11 @@ internal sealed unsafe class IndividualList
     {
         int largest = 0;
         long company = 0L;
-        for (int i = 0; i < Math.Min(Size, _dummyCell); i++)
+        for (int i = 0; i < Math.Min(Size, DummyCell); i++)
         {
-            int count = CountIn(Size < _dummyCell ? Cells[i] : i);
+            int count = CountIn(Size < DummyCell ? Cells[i] : i);
             largest = Math.Max(largest, count);
-            company = company + (Size < _dummyCell ? count : (long)count * count);
+            company = company + (Size < DummyCell ? count : (long)count * count);
         }
         return (largest, company);
     }
@@ -177,18 +165,18 @@ internal sealed unsafe class IndividualList
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void CopyCounts(Span<long> counts)
     {
-        if (Size < _dummyCell)
+        if (Size < DummyCell)
             counts.Clear();
-        for (int i = 0; i < Math.Min(Size, _dummyCell); i++)
+        for (int i = 0; i < Math.Min(Size, DummyCell); i++)
         {
-            int cell = Size < _dummyCell ? Cells[i] : i;
+            int cell = Size < DummyCell ? Cells[i] : i;
             counts[cell] = CountIn(cell);
         }
     }
 
     public void Write(BinaryWriter writer)
     {
-        writer.WriteAll([Size, CellCountBound, _fewest, Capacity]);
+        writer.WriteAll([Size, CellCountBound, Fewest, Capacity]);
         writer.WriteAll<int>(Cells.AsSpan(0, Size));
     }
 
@@ -197,7 +185,7 @@ internal sealed unsafe class IndividualList
         Clear();
         Size = reader.ReadInt32();
         CellCountBound = reader.ReadInt32();
-        _fewest = reader.ReadInt32();
+        Fewest = reader.ReadInt32();
         Capacity = reader.ReadInt32();
         PadWithDummies();
         reader.ReadAll(Cells.AsSpan(0, Size));
@@ -211,8 +199,8 @@ internal sealed unsafe class IndividualList
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Clear()
     {
-        for (int i = 0; i < Math.Min(Size, _dummyCell); i++)
-            TallyOf(Size < _dummyCell ? Cells[i] : i) &= CountUnit - 1;
+        for (int i = 0; i < Math.Min(Size, DummyCell); i++)
+            TallyOf(Size < DummyCell ? Cells[i] : i) &= CountUnit - 1;
         Size = 0;
         Capacity = -1;
     }
@@ -221,7 +209,7 @@ internal sealed unsafe class IndividualList
     private void PadWithDummies()
     {
         Reserve(Capacity);
-        Cells.AsSpan(Size..(Capacity + 1)).Fill(_dummyCell);
+        Cells.AsSpan(Size..(Capacity + 1)).Fill(DummyCell);
     }
 
     /// <summary>Makes room for so many, and a brood more.</summary>

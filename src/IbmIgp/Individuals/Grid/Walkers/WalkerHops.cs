@@ -17,10 +17,16 @@ internal sealed unsafe class WalkerHops
     private readonly WalkerProposalRows* _rows;
     private readonly int _stride;
     private readonly ushort* _tallies;
+
+    /// <summary>
+    /// Each cell's row of steps. The tallies hold it too, but a hop finds its way sooner from memory that no hop
+    /// changes, as long as that is in the cache.
+    /// </summary>
+    private readonly AlignedMemory<byte> _edgeRows;
     private readonly delegate* <WalkerHops, nint, nint, nint> _upToEvents;
     private readonly delegate* <WalkerHops, nint, nint, nint> _pastEvents;
 
-    /// <summary>The hops made, times <see cref="IndividualList.CountUnit"/>.</summary>
+    /// <summary>The hops made.</summary>
     private long _moved;
 
     public WalkerHops(GridRateFormulas rates, IndividualList[] lists, WalkerProposalBatch batch)
@@ -28,6 +34,9 @@ internal sealed unsafe class WalkerHops
         _rows = batch.Rows;
         _stride = lists[0].Stride;
         _tallies = lists[0].Tallies;
+        _edgeRows = new(lists[0].DummyCell + 1);
+        for (int cell = 0; cell < lists[0].DummyCell; cell++)
+            _edgeRows.First[cell] = (byte)(rates.Neighbourhood.EdgeRowOf(cell) / GridNeighbours.Directions);
         bool isLarge = (long)lists.Length * rates.Model.Habitat.Places > TalliesInCache;
         _upToEvents = Loop<No>(_stride, rates.Walkers!.HopsVaryInSpace, isLarge);
         _pastEvents = Loop<Yes>(_stride, rates.Walkers.HopsVaryInSpace, isLarge);
@@ -61,7 +70,7 @@ internal sealed unsafe class WalkerHops
             ushort* tallies = ((WalkerProposalKind*)_rows->Kinds[i])->Tallies;
             int* place = (int*)_rows->Individuals[i];
             int origin = _rows->Origins[i];
-            _moved -= Unsafe.BitCast<bool, byte>(*place != origin) * IndividualList.CountUnit;
+            _moved -= Unsafe.BitCast<bool, byte>(*place != origin);
             tallies[*place * _stride] -= IndividualList.CountUnit;
             tallies[origin * _stride] += IndividualList.CountUnit;
             *place = origin;
@@ -72,7 +81,7 @@ internal sealed unsafe class WalkerHops
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public long TakeCount()
     {
-        long made = _moved >> IndividualList.CountShift;
+        long made = _moved;
         _moved = 0;
         return made;
     }
@@ -109,6 +118,7 @@ internal sealed unsafe class WalkerHops
     {
         var rows = hops._rows;
         var cells = (TCell*)hops._tallies;
+        byte* edgeRows = hops._edgeRows.First;
         long moved = 0;
         // Reading through the pointer here spares the loop a test for null.
         _ = Volatile.Read(ref rows->Kinds[0]);
@@ -126,28 +136,46 @@ internal sealed unsafe class WalkerHops
                 ((TCell*)rows->Tallies)[next] = cells[cell];
                 rows->Origins[next] = (int)cell;
             }
-            var tallies = (TCell*)kind->Tallies;
-            nuint tally = *(ushort*)(tallies + cell);
-            nuint row = tally % IndividualList.CountUnit;
+            // Two to four species have one word between them.
+            var words = typeof(TCell) == typeof(uint) || typeof(TCell) == typeof(ulong) ? cells : (TCell*)kind->Words;
+            ulong word = LoadWord(words + cell);
+            nuint row = typeof(TLarge) == typeof(Yes) ? (nuint)word % IndividualList.CountUnit : edgeRows[cell];
             nint step = kind->Steps[row];
-            nuint unit = kind->Moved[row];
             if (typeof(TVaries) == typeof(Yes))
-            {
-                nint taken = -Unsafe.BitCast<bool, byte>(rows->Chances[next] < kind->Shares[cell & kind->SharesMask]);
-                step &= taken;
-                unit &= (nuint)taken;
-            }
+                step &= -Unsafe.BitCast<bool, byte>(rows->Chances[next] < kind->Shares[cell & kind->SharesMask]);
+            // Whoever stays is taken away and put back.
             nint target = cell + step;
-            nuint arrived = *(ushort*)(tallies + target) + unit;
-            *(ushort*)(tallies + cell) = (ushort)(tally - unit);
-            *(ushort*)(tallies + target) = (ushort)arrived;
+            ulong unit = kind->Unit;
+            StoreWord(words + cell, word - unit);
+            ulong arrived = LoadWord(words + target) + unit;
+            StoreWord(words + target, arrived);
             *place = (int)target;
-            moved += (long)unit;
-            if (arrived >= (typeof(TNotes) == typeof(Yes) ? kind->TallyAtBound : kind->TallyOverBound))
+            moved += Unsafe.BitCast<bool, byte>(step != 0);
+            ulong count = arrived & kind->CountBits;
+            if (typeof(TNotes) == typeof(Yes) ? count >= kind->CountBound : count > kind->CountBound)
                 break;
         }
         hops._moved += moved;
         return next;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static ulong LoadWord<TCell>(TCell* cell)
+        where TCell : unmanaged =>
+        sizeof(TCell) == sizeof(ushort) ? *(ushort*)cell
+        : sizeof(TCell) == sizeof(uint) ? *(uint*)cell
+        : *(ulong*)cell;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void StoreWord<TCell>(TCell* cell, ulong word)
+        where TCell : unmanaged
+    {
+        if (sizeof(TCell) == sizeof(ushort))
+            *(ushort*)cell = (ushort)word;
+        else if (sizeof(TCell) == sizeof(uint))
+            *(uint*)cell = (uint)word;
+        else
+            *(ulong*)cell = word;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

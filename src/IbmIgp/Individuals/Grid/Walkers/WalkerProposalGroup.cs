@@ -1,3 +1,4 @@
+using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
 
@@ -11,7 +12,8 @@ namespace IbmIgp.Individuals.Grid.Walkers;
 /// <item><see cref="WalkerHops.MakePastEvents"/> makes the hops, and notes the counts that each proposal saw.</item>
 /// <item><see cref="FillLanes"/> gives each proposal of events a lane, and one formula decides them all.</item>
 /// <item>
-/// <see cref="Commit"/> carries out those that are accepted, up to one that <see cref="CanComeLate"/> refuses.
+/// <see cref="Commit"/> carries out those that are accepted, up to one that
+/// <see cref="LateBirthsAndDeaths.CanComeLate"/> refuses.
 /// </item>
 /// <item><see cref="WalkerHops.Undo"/> takes back the hops after that one, and the caller takes it by itself.</item>
 /// </list>
@@ -26,19 +28,23 @@ internal sealed unsafe class WalkerProposalGroup(
     PopulationTotals populationTotals
 )
 {
+    public const int Longest = 256;
+
+    private const int Lanes = PoissonProposalStream.Lanes;
     private const int Row = WalkerEventLanes.RowLength;
+    private const int LanesInMask = 64;
     private const int CellMarks = 4096;
 
     // A group's length grows by a step when it is taken whole, and shrinks by a quarter when it is not. Below the
     // shortest, groups are slower than single proposals, and so many calls pass before the next try.
-    private const int Longest = 256;
     private const int Shortest = 32;
     private const int LengthStep = 4;
     private const int CallsWithoutGroups = 256;
 
     private readonly AlignedMemory<double> _inputs = new(formula.Rows * Row);
     private readonly AlignedMemory<double> _choices = new(Row);
-    private readonly AlignedMemory<int> _accepted = new(Row);
+    private readonly AlignedMemory<LaneNotes> _notes = new(1);
+    private readonly LateBirthsAndDeaths _late = new(lists, batch, populationTotals);
 
     /// <summary>The last lane in any of the cells that share an entry.</summary>
     private readonly AlignedMemory<byte> _lastLaneIn = new(CellMarks);
@@ -66,9 +72,11 @@ internal sealed unsafe class WalkerProposalGroup(
         int start = proposals.Taken;
         int planned = due - start < Math.Min(_length + Shortest, Longest) ? due : start + _length;
         _end = hops.MakePastEvents(start, planned);
+        _late.Begin(start, _end);
         FillLanes();
         long eventsBefore = populationTotals.Events;
         int lanesDone = _lanes > 0 ? Commit() : 0;
+        _late.Finish();
         counters.EventsAccepted += populationTotals.Events - eventsBefore;
         counters.EventsProposed += lanesDone;
         batch.NextEvent += lanesDone;
@@ -85,32 +93,84 @@ internal sealed unsafe class WalkerProposalGroup(
         return isWhole;
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void FillLanes()
     {
+        GatherNotes();
+        FillCounts();
+        FillLevels();
+        FillSurroundings();
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private void GatherNotes()
+    {
         var rows = batch.Rows;
+        var notes = _notes.First;
+        ulong[] bits = proposals.Bits;
         long* events = batch.NextEvent;
         byte* lastLaneIn = _lastLaneIn.First;
         nint stride = lists[0].Stride;
-        nint species = lists.Length;
         nint lane = 0;
         for (nint end = _end; events[lane] < end; lane++)
         {
             nint proposal = (nint)events[lane];
             var kind = (WalkerProposalKind*)rows->Kinds[proposal];
             lastLaneIn[(uint)rows->Origins[proposal] % CellMarks] = (byte)lane;
-            double* inputs = _inputs.First + lane;
-            ushort* tallies = rows->Tallies + proposal * stride;
-            double* count = inputs + WalkerEventLanes.FirstCountRow * Row;
-            for (nint s = 0; s < species; s++, count += Row)
-                *count = tallies[s] >> IndividualList.CountShift;
-            inputs[WalkerEventLanes.ActorRow * Row] = kind->Species;
-            // For immigration this is no count, but that is never decided here.
-            int own = tallies[kind->Species] >> IndividualList.CountShift;
-            inputs[WalkerEventLanes.LevelRow * Row] = proposals.UniformOf(proposal, which: 0) * kind->Rate * own;
+            var words = (ulong*)(rows->Tallies + proposal * stride);
+            notes->Words[lane] = words[0];
+            if (stride > IndividualList.TalliesInWord)
+                notes->Words[Row + lane] = words[1];
+            notes->Bits[lane] = bits[proposal];
+            notes->Rates[lane] = kind->Rate;
+            notes->Actors[lane] = (uint)kind->Species;
         }
         _lanes = (int)lane;
-        FillSurroundings();
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private void FillCounts()
+    {
+        var notes = _notes.First;
+        var full = Vector512.Create((ulong)IndividualList.FullCount);
+        nint lanes = _lanes;
+        for (uint s = 0; s < lists.Length; s++)
+        {
+            var (word, place) = Math.DivRem(s, IndividualList.TalliesInWord);
+            int shift = 16 * (int)place + IndividualList.CountShift;
+            ulong* words = notes->Words + word * Row;
+            double* counts = _inputs.First + (WalkerEventLanes.FirstCountRow + s) * Row;
+            for (nint lane = 0; lane < lanes; lane += Lanes)
+                AsDoubles(Vector512.Load(words + lane) >> shift & full).Store(counts + lane);
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private void FillLevels()
+    {
+        var notes = _notes.First;
+        for (nint lane = 0, lanes = _lanes; lane < lanes; lane += Lanes)
+        {
+            double* inputs = _inputs.First + lane;
+            var actors = Vector512.Load(notes->Actors + lane);
+            var own = Vector512<double>.Zero;
+            for (uint s = 0; s < lists.Length; s++)
+            {
+                var counts = Vector512.Load(inputs + (WalkerEventLanes.FirstCountRow + s) * Row);
+                own |= counts & Vector512.Equals(actors, Vector512.Create((ulong)s)).AsDouble();
+            }
+            AsDoubles(actors).Store(inputs + WalkerEventLanes.ActorRow * Row);
+            var uniforms = proposals.UniformsOf(Vector512.Load(notes->Bits + lane), which: 0);
+            (uniforms * Vector512.Load(notes->Rates + lane) * own).Store(inputs + WalkerEventLanes.LevelRow * Row);
+        }
+    }
+
+    /// <summary>For numbers below 2^52. Only AVX-512 has an instruction for it.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static Vector512<double> AsDoubles(Vector512<ulong> whole)
+    {
+        var offset = Vector512.Create((double)(1L << 52));
+        return (whole.AsDouble() | offset) - offset;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -135,69 +195,48 @@ internal sealed unsafe class WalkerProposalGroup(
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
     private int Commit()
     {
-        double* choices = _choices.First;
-        formula.Choices.RunUnchecked(ref *_inputs.First, ref *choices, _lanes);
-        int* last = _accepted.First;
-        for (nint lane = 0, lanes = _lanes; lane < lanes; lane++)
+        formula.Choices.RunUnchecked(ref *_inputs.First, ref *_choices.First, _lanes);
+        for (int first = 0; first < _lanes; first += LanesInMask)
         {
-            *last = (int)lane;
-            last += Unsafe.BitCast<bool, byte>(choices[lane] >= 0);
-        }
-        for (int* accepted = _accepted.First; accepted < last; accepted++)
-        {
-            int lane = *accepted;
-            nint proposal = (nint)batch.NextEvent[lane];
-            int cell = batch.Rows->Origins[proposal];
-            var changes = formula.Changes[double.ConvertToIntegerNative<int>(choices[lane])];
-            if (changes is null || _lastLaneIn.First[(uint)cell % CellMarks] != lane && HasLaterLaneIn(cell, lane))
-                return lane;
-            foreach (var (species, by) in changes)
+            for (ulong accepted = AcceptedFrom(first); accepted != 0; accepted &= accepted - 1)
             {
-                if (!CanComeLate(species, by, lane, proposal))
+                int lane = first + BitOperations.TrailingZeroCount(accepted);
+                if (!TryCommit(lane))
                     return lane;
             }
-            foreach (var (species, by) in changes)
-            {
-                lists[species].Change(by, batch.IndividualOf(proposal), cell);
-                populationTotals.Totals[species] += by;
-            }
-            populationTotals.Events++;
         }
         return _lanes;
     }
 
-    /// <summary>Whether a change keeps within all bounds and limits, and no later proposal has felt its lack.</summary>
+    /// <summary>A bit for each lane that is not rejected.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private bool CanComeLate(int species, int by, int lane, nint proposal)
+    private ulong AcceptedFrom(int first)
     {
-        var list = lists[species];
-        long total = list.Size + by;
-        if (
-            !list.HasRoomFor(by)
-            || total <= populationTotals.Floors[species]
-            || total >= populationTotals.Ceilings[species]
-        )
-            return false;
-        if (_inputs.First[(WalkerEventLanes.FirstCountRow + species) * Row + lane] + by > list.CellCountBound)
-            return false;
-        int* place = list.PlacesChangedBy(by, batch.IndividualOf(proposal), out int* last);
-        return !IsEitherPickedLater(place, last, proposal);
+        int lanes = Math.Min(_lanes - first, LanesInMask);
+        ulong rejected = 0;
+        for (int i = 0; i < lanes; i += Lanes)
+            rejected |= Vector512.Load(_choices.First + first + i).ExtractMostSignificantBits() << i;
+        return ~rejected & ulong.MaxValue >> LanesInMask - lanes;
     }
 
-    /// <summary>It may look a little beyond the group, which can only have an event taken by itself.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private bool IsEitherPickedLater(int* one, int* other, nint proposal)
+    private bool TryCommit(int lane)
     {
-        var ones = Vector512.Create((long)one);
-        var others = Vector512.Create((long)other);
-        var least = Vector512<ulong>.AllBitsSet;
-        long* end = batch.Rows->Individuals + _end;
-        for (long* later = batch.Rows->Individuals + proposal + 1; later < end; later += Vector512<long>.Count)
+        var late = _late;
+        nint proposal = (nint)batch.NextEvent[lane];
+        int cell = batch.Rows->Origins[proposal];
+        var changes = formula.Changes[double.ConvertToIntegerNative<int>(_choices.First[lane])];
+        if (changes is null || _lastLaneIn.First[(uint)cell % CellMarks] != lane && HasLaterLaneIn(cell, lane))
+            return false;
+        foreach (var (species, by) in changes)
         {
-            var places = Vector512.Load(later);
-            least = Vector512.Min(least, Vector512.Min((places ^ ones).AsUInt64(), (places ^ others).AsUInt64()));
+            if (!late.CanComeLate(species, by, proposal))
+                return false;
         }
-        return Vector512.EqualsAny(least, Vector512<ulong>.Zero);
+        foreach (var (species, by) in changes)
+            late.Change(species, by, proposal);
+        populationTotals.Events++;
+        return true;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
@@ -213,4 +252,13 @@ internal sealed unsafe class WalkerProposalGroup(
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private int CellOf(int lane) => batch.Rows->Origins[batch.NextEvent[lane]];
+
+    /// <summary>What each lane's proposal saw and drew, gathered so that the rest can be done in vectors.</summary>
+    private struct LaneNotes
+    {
+        public fixed ulong Words[IndividualList.MostSideBySide / IndividualList.TalliesInWord * Row];
+        public fixed ulong Bits[Row];
+        public fixed double Rates[Row];
+        public fixed ulong Actors[Row];
+    }
 }

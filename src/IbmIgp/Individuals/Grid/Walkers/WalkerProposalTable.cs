@@ -16,6 +16,15 @@ internal unsafe struct WalkerProposalKind
     public int* Cells;
     public ushort* Tallies;
 
+    /// <summary>See <see cref="IndividualList.Words"/>.</summary>
+    public void* Words;
+
+    /// <summary>What a hop moves from one word to the other; 0 for events.</summary>
+    public ulong Unit;
+
+    /// <summary>The bits of the species' count in a word; 0 for events.</summary>
+    public ulong CountBits;
+
     /// <summary>
     /// See <see cref="OneDirectionHopRates"/>. The shares are indexed through the mask, which is 0 where all faces are
     /// alike.
@@ -24,11 +33,8 @@ internal unsafe struct WalkerProposalKind
     public nint SharesMask,
         UsualStep;
 
-    /// <summary>The least tally that is over the bound on a cell's count.</summary>
-    public nuint TallyOverBound;
-
-    /// <summary>The least that is at the bound.</summary>
-    public nuint TallyAtBound;
+    /// <summary>Those bits at the bound on a cell's count. For events it is never reached.</summary>
+    public ulong CountBound;
 
     /// <summary>1 or 0.</summary>
     public nint IsOfEvents;
@@ -41,9 +47,6 @@ internal unsafe struct WalkerProposalKind
 
     /// <summary>For each row of the neighbourhood, the step to the next cell; or 0 at a wall, and for events.</summary>
     public fixed int Steps[GridNeighbours.MostRows];
-
-    /// <summary>Likewise what moves from one tally to the other.</summary>
-    public fixed uint Moved[GridNeighbours.MostRows];
 }
 
 /// <summary>
@@ -102,15 +105,14 @@ internal sealed unsafe class WalkerProposalTable
             {
                 Species = species,
                 Rate = hops.Fastest,
+                Unit = individualLists[species].UnitInWord,
+                CountBits = individualLists[species].UnitInWord * IndividualList.FullCount,
                 UsualStep = hops.UsualStep,
                 Shares = PinnedArrays.Address(hops.Shares),
                 SharesMask = hops.IsUniform ? 0 : -1,
             };
             foreach (var (row, step) in hops.Steps.Index())
-            {
                 _kinds[i].Steps[row] = step;
-                _kinds[i].Moved[row] = step == 0 ? 0u : IndividualList.CountUnit;
-            }
         }
     }
 
@@ -196,9 +198,8 @@ internal sealed unsafe class WalkerProposalTable
             kind->Tallies = list.Tallies;
             kind->Scale = individuals / (1L << (64 - SlotBits));
             kind->LastIndex = list.Capacity;
-            kind->TallyOverBound = (nuint)(list.CellCountBound + 1) * IndividualList.CountUnit;
-            kind->TallyAtBound =
-                kind->IsOfEvents == 1 ? nuint.MaxValue : kind->TallyOverBound - IndividualList.CountUnit;
+            kind->Words = list.Words;
+            kind->CountBound = kind->IsOfEvents == 1 ? ulong.MaxValue : (ulong)list.CellCountBound * kind->Unit;
         }
         Fillings++;
     }
