@@ -1,5 +1,9 @@
 using IbmIgp.Cli;
 using IbmIgp.Cli.Terminal;
+using IbmIgp.Ensembles;
+
+if (args is ["run", ..])
+    CodeWarmUp.Begin();
 
 using var signals = new InterruptHandler();
 using var encoding = ConsoleEncoding.ForThisProcess();

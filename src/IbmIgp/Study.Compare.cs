@@ -57,7 +57,7 @@ public static partial class Study
         }
         opened.Events = completed.Events;
         opened.WarnOfOtherVersion();
-        return CompareStored(opened, job, complete, cancellation);
+        return CompareStored(opened, job, complete, null, cancellation);
     }
 
     private static bool IsWhole(ResultsFolder folder, TableSchema table) =>
@@ -67,6 +67,7 @@ public static partial class Study
         ResultsFolder folder,
         RunJob job,
         bool complete,
+        ComparisonHeadStart? headStart,
         CancellationToken cancellation
     )
     {
@@ -76,7 +77,11 @@ public static partial class Study
         MeanFieldComparison comparison;
         try
         {
-            comparison = CompareWithEarlySummary(run, () => CompareWithMeanField(run, job, cancellation), cancellation);
+            comparison = CompareWithEarlySummary(
+                run,
+                () => CompareWithMeanField(run, job, headStart?.Finish(), cancellation),
+                cancellation
+            );
         }
         catch (SimulationException error) when (MeanFieldStallGuard.IsSolverFailure(error))
         {
@@ -95,7 +100,20 @@ public static partial class Study
         );
     }
 
-    private static MeanFieldComparison CompareWithMeanField(StoredRun run, RunJob job, CancellationToken cancellation)
+    private static void RehearseReport(MeanFieldComparison comparison, CancellationToken cancellation)
+    {
+        comparison = comparison with { Spectra = FluctuationSpectra.Of(comparison, null, cancellation) };
+        _ = Opening(comparison) + comparison.Summary();
+        if (comparison.Run.Folder.Options.Report)
+            _ = RunPage.Create(comparison).Html();
+    }
+
+    private static MeanFieldComparison CompareWithMeanField(
+        StoredRun run,
+        RunJob job,
+        ComparisonSoFar? soFar,
+        CancellationToken cancellation
+    )
     {
         var folder = run.Folder;
         var model = run.Model;
@@ -116,7 +134,7 @@ public static partial class Study
             folder.Warn(warning);
         if (SparseCellsWarning.For(model) is { } sparse)
             folder.Warn(sparse);
-        var comparison = MeanFieldComparison.Of(run, meanField, leapBias, cancellation);
+        var comparison = MeanFieldComparison.Of(run, meanField, leapBias, soFar, cancellation);
         if (meanField is null || comparison.ReplacesMeanField)
             StoreMeanField(folder, model, comparison.ByPopulation);
         int workers = folder.Options.WorkerCount;

@@ -1,3 +1,4 @@
+using IbmIgp.Comparison;
 using IbmIgp.Costs;
 using IbmIgp.Ensembles;
 using IbmIgp.Individuals;
@@ -48,6 +49,8 @@ public static partial class Study
         int snapshots = SnapshotOptions.Snapshots(model, options.Snapshots, options.Fields, withEnsemble: true);
         var job = new RunJob(model, snapshots, options.Fields ?? 1);
         using var folder = BeginRun(job, options, cancellation);
+        using var headStart = ComparisonHeadStart.For(folder, job, RehearseReport, cancellation);
+        job.PartStored = headStart is null ? null : headStart.PartStored;
         try
         {
             if (!JobRunner.Run(folder, job, cancellation))
@@ -73,7 +76,7 @@ public static partial class Study
         if (folder.Record.Complete && !upToDate)
             folder.Reset(job.Replicates, job.Tables.Concat(job.ReplicateIndependentTables));
         return options.MeanField
-            ? CompareStored(folder, job, complete: true, cancellation)
+            ? CompareStored(folder, job, complete: true, headStart, cancellation)
             : FinishWithoutMeanField(folder, job, complete: true, cancellation);
     }
 

@@ -39,17 +39,18 @@ internal sealed class MeanFieldComparer(StoredRun run, LeapBias? leapBias, Cance
 
     /// <param name="stored">The stored mean field; null under a random environment, where each replicate's own is
     /// solved here.</param>
-    public MeanFieldComparison Compare(MeanFieldSolution? stored)
+    /// <param name="soFar">What was done with that mean field beside the replicates, if anything.</param>
+    public MeanFieldComparison Compare(MeanFieldSolution? stored, ComparisonSoFar? soFar)
     {
-        _prediction = new(() => PredictWithin(TheoryAllowance.Of(Model, stored, leapBias).ForSpread));
+        _prediction = new(() => soFar?.Prediction ?? PredictAround(stored));
         // The prediction needs no replicates, so a second worker makes it while the totals are read.
-        if (Options.WorkerCount > 1)
+        if (Options.WorkerCount > 1 && soFar is null)
         {
             const TaskCreationOptions OwnThread = TaskCreationOptions.LongRunning;
             _ = Task.Factory.StartNew(() => _prediction.Value, cancellation, OwnThread, TaskScheduler.Default);
         }
         bool wasTightened = run.Folder.Has(TightenedToleranceTable);
-        var (sums, meanField) = SumReplicates(wasTightened ? null : stored, null);
+        var (sums, meanField) = wasTightened ? SumReplicates(null, null) : SumReplicates(stored, null, soFar?.Sums);
         var (comparison, test) = Test(sums, meanField, new(Model.Habitat));
         if (test.Gaps() is { Count: > 0 } gaps)
         {
@@ -65,6 +66,20 @@ internal sealed class MeanFieldComparer(StoredRun run, LeapBias? leapBias, Cance
             FirstReplicates = sums.FirstReplicates,
             ReplacesMeanField = wasTightened || comparison.Tolerance is not null,
         };
+    }
+
+    /// <summary>The first step alone, which writes nothing. Its verdicts are not to be shown.</summary>
+    public MeanFieldComparison Rehearse(MeanFieldSolution stored, ComparisonSoFar soFar)
+    {
+        _prediction = new(soFar.Prediction);
+        var (comparison, test) = Test(soFar.Sums, stored, new(Model.Habitat));
+        return comparison with { Verdicts = test.Verdicts(cancellation), FirstReplicates = soFar.Sums.FirstReplicates };
+    }
+
+    public LinearNoisePrediction PredictAround(MeanFieldSolution? stored)
+    {
+        double mostWork = TheoryAllowance.Of(Model, stored, leapBias).ForSpread;
+        return LinearNoiseApproximation.Predict(Model, run.OutputTimes, run.SnapshotTimes, cancellation, mostWork);
     }
 
     private (MeanFieldComparison, MeanFieldTest) TightenTolerance(
@@ -104,10 +119,14 @@ internal sealed class MeanFieldComparer(StoredRun run, LeapBias? leapBias, Cance
     /// Streams the stored totals once, in the order of the replicates, so the result does not depend on how they were
     /// split.
     /// </summary>
-    private (EnsembleSums, MeanFieldSolution) SumReplicates(MeanFieldSolution? meanField, double? tolerance)
+    private (EnsembleSums, MeanFieldSolution) SumReplicates(
+        MeanFieldSolution? meanField,
+        double? tolerance,
+        EnsembleSums? begun = null
+    )
     {
         var solver = Solver with { Tolerance = tolerance };
-        var sums = new EnsembleSums(Model, run.OutputTimes);
+        var sums = begun ?? new EnsembleSums(Model, run.OutputTimes);
         var listener = Options.Listener;
         // `compare` is asked for nothing else, so it waits for the first solution. A tighter one can be done without.
         bool mayGiveUp = Options is RunOptions || tolerance is not null;
@@ -151,7 +170,7 @@ internal sealed class MeanFieldComparer(StoredRun run, LeapBias? leapBias, Cance
                 Fields = solver.Solve(cancellation).Fields,
             };
         double[] expected = sums.Counts(meanField.Summed(Model));
-        foreach (var (_, totals) in run.Totals())
+        foreach (var (_, totals) in run.Totals(from: sums.Count))
         {
             cancellation.ThrowIfCancellationRequested();
             sums.Add(totals, expected);
@@ -198,9 +217,6 @@ internal sealed class MeanFieldComparer(StoredRun run, LeapBias? leapBias, Cance
         static double[]? Column(double[][]? byTime, int species) =>
             byTime is null ? null : Array.ConvertAll(byTime, row => row[species]);
     }
-
-    private LinearNoisePrediction PredictWithin(double mostWork) =>
-        LinearNoiseApproximation.Predict(Model, run.OutputTimes, run.SnapshotTimes, cancellation, mostWork);
 
     private LinearNoisePrediction Predict()
     {

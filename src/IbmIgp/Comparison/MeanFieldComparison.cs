@@ -182,13 +182,15 @@ internal sealed record MeanFieldComparison(
     /// Its mean field; null under a random environment, where each replicate's own is solved here.
     /// </param>
     /// <param name="leapBias">Null if the replicates are exact.</param>
+    /// <param name="soFar">What was done beside the replicates, if anything.</param>
     /// <param name="cancellation">Stops the work.</param>
     public static MeanFieldComparison Of(
         StoredRun run,
         MeanFieldSolution? meanField,
         LeapBias? leapBias,
+        ComparisonSoFar? soFar,
         CancellationToken cancellation
-    ) => new MeanFieldComparer(run, leapBias, cancellation).Compare(meanField);
+    ) => new MeanFieldComparer(run, leapBias, cancellation).Compare(meanField, soFar);
 
     /// <summary>
     /// The ensemble's own curves, with no verdicts. All that rests on the mean field is null in the tables.

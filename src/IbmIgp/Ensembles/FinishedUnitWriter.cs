@@ -21,6 +21,9 @@ internal sealed class FinishedUnitWriter(
     /// <summary>The most that is held back for one part.</summary>
     private const long PartBytes = 16 << 20;
 
+    /// <summary>Less than this is written too quickly to be worth a part ahead of its time.</summary>
+    public const long LeastEarlyBytes = 1 << 17;
+
     /// <summary>
     /// A row group ends at a gap of so many units, so that reading in order need not hold a group from every shard at
     /// once.
@@ -46,6 +49,16 @@ internal sealed class FinishedUnitWriter(
 
     private readonly SnapshotSums _sums = new();
     private string? _sumsFile;
+    private long _sent;
+
+    /// <summary>The units that the workers have to do.</summary>
+    public required long Expected { get; init; }
+
+    /// <summary>
+    /// Whether the first part comes early, and the last few ever sooner. Otherwise all cores but one would stand idle
+    /// while the last seconds' work is written and read.
+    /// </summary>
+    public bool StoresAhead { get; init; }
 
     /// <summary>The units stored so far.</summary>
     public long Stored { get; private set; }
@@ -53,9 +66,13 @@ internal sealed class FinishedUnitWriter(
     /// <summary>The events of those that were new to the first table.</summary>
     public long Events { get; private set; }
 
+    /// <summary>Whether a worker that holds so many finished units holds much of what is still to come.</summary>
+    public bool IsWaitingFor(int units) => StoresAhead && 4L * workers * units >= Expected - Volatile.Read(ref _sent);
+
     /// <summary>Waits while the writer is behind. Once the writer has failed, what is sent is dropped.</summary>
     public void Send(List<(WorkUnit Unit, FinishedUnitRecords Result)> batch)
     {
+        Interlocked.Add(ref _sent, batch.Count);
         while (!_channel.Writer.TryWrite(batch) && _channel.Writer.WaitToWriteAsync().AsTask().GetAwaiter().GetResult())
         { }
     }
@@ -78,10 +95,13 @@ internal sealed class FinishedUnitWriter(
             {
                 while (bytes < PartBytes && _channel.Reader.TryRead(out var batch))
                     bytes += AddToPending(batch);
-                if (bytes < PartBytes && (_pending.Count == 0 || sinceCommit.Elapsed < pause))
+                bool isDue = _pending.Count > 0 && sinceCommit.Elapsed >= pause;
+                if (bytes < PartBytes && !isDue && !IsWorthStoringAhead(bytes))
                     continue;
                 sinceCommit.Restart();
                 Commit();
+                if (Stored < Expected)
+                    job.PartStored?.Invoke();
                 // Results that waited for a part count as long-lived, and the runtime would let a dozen parts' worth
                 // pile up. Just after a full part, little is alive and collecting is cheapest.
                 if (bytes >= PartBytes)
@@ -100,6 +120,12 @@ internal sealed class FinishedUnitWriter(
         }
 
         Task<bool> Arrival() => _channel.Reader.WaitToReadAsync().AsTask();
+    }
+
+    private bool IsWorthStoringAhead(long bytes)
+    {
+        long toCome = Expected - Stored - _pending.Count;
+        return StoresAhead && bytes >= LeastEarlyBytes && (Stored == 0 || _pending.Count >= toCome);
     }
 
     private long AddToPending(List<(WorkUnit Unit, FinishedUnitRecords Result)> batch)

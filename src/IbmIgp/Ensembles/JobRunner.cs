@@ -72,7 +72,12 @@ internal static class JobRunner
     {
         using var stop = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
         int workers = (int)Math.Min(options.WorkerCount, queue.Count);
-        var writer = new FinishedUnitWriter(folder, job, completed, checkpoints, options.CommitEvery, workers);
+        var writer = new FinishedUnitWriter(folder, job, completed, checkpoints, options.CommitEvery, workers)
+        {
+            Expected = queue.Count,
+            // Shards are many, and their files may be rationed. The sums of fields are written whole with each part.
+            StoresAhead = workers > 1 && options.Shard is null && !job.SumsFields,
+        };
         var contexts = Enumerable
             .Range(0, workers)
             .Select(_ => new WorkerContext(queue, writer, checkpoints, options, stop.Token))

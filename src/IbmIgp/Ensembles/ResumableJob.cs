@@ -60,6 +60,9 @@ internal abstract class ResumableJob
     /// </summary>
     public virtual bool SumsFields => false;
 
+    /// <summary>Called on the writer's thread when a part is stored and more units are to come.</summary>
+    public Action? PartStored { get; set; }
+
     /// <summary>A table holds the first so many replicates of each group.</summary>
     public virtual long ReplicatesIn(TableSchema table) => Replicates;
 

@@ -12,6 +12,9 @@ namespace IbmIgp.Ensembles;
 /// </summary>
 internal sealed class StoredRun(ResultsFolder folder, SimulationPlan plan)
 {
+    /// <summary>The highest replicate in each part of the totals that was looked at. Parts never change.</summary>
+    private readonly Dictionary<string, long> _lastReplicates = [];
+
     public ResultsFolder Folder => folder;
     public Model Model => plan.Model;
     public double[] OutputTimes => plan.OutputTimes;
@@ -34,14 +37,23 @@ internal sealed class StoredRun(ResultsFolder folder, SimulationPlan plan)
     /// Streams each replicate's counts, by output time and then by <see cref="Model.Sums"/>. The arrays are the
     /// caller's to keep.
     /// </summary>
-    public IEnumerable<(long Number, long[] Totals)> Totals()
+    /// <param name="from">The lowest number that is wanted.</param>
+    public IEnumerable<(long Number, long[] Totals)> Totals(long from = 0)
     {
         int length = OutputTimes.Length * Model.Sums.Count;
         var table = RunTables.ComparedTotals(Model);
         var counts = Array.Empty<long>();
         var byNumber = Comparer<(long Number, long[])>.Create((a, b) => a.Number.CompareTo(b.Number));
         Func<TablePartReader, int, IEnumerable<(long, long[])>> read = table == RunTables.Totals ? Split : Unpack;
-        return folder.Read(table).Merge((reader, group) => (reader.MinimumIn(group, 0), []), read, byNumber);
+        var parts = folder.Read(table).Parts.Where(part => from == 0 || LastReplicateIn(part) >= from);
+        return new StoredTable([.. parts]).Merge(
+            (reader, group) => (reader.MinimumIn(group, 0), []),
+            ReadWanted,
+            byNumber
+        );
+
+        IEnumerable<(long, long[])> ReadWanted(TablePartReader reader, int group) =>
+            reader.MaximumIn(group, 0) < from ? [] : read(reader, group).Where(replicate => replicate.Item1 >= from);
 
         IEnumerable<(long, long[])> Unpack(TablePartReader reader, int group)
         {
@@ -59,9 +71,9 @@ internal sealed class StoredRun(ResultsFolder folder, SimulationPlan plan)
                 counts = new long[reader.RowsIn(group)];
             reader.Read(group, table.Columns.Count - 1, counts);
             // A part lists its replicates, so the column of their numbers need not be read.
-            foreach (var (from, to) in WorkUnitIdRanges.Parse(reader.Metadata[CompletedUnits.UnitsEntry]).IdRanges)
+            foreach (var (start, to) in WorkUnitIdRanges.Parse(reader.Metadata[CompletedUnits.UnitsEntry]).IdRanges)
             {
-                for (long number = Math.Max(from, first); number < to && found < replicates.Length; number++, found++)
+                for (long number = Math.Max(start, first); number < to && found < replicates.Length; number++, found++)
                     replicates[found] = (number, counts.AsSpan(found * length, length).ToArray());
             }
             return replicates;
@@ -106,6 +118,16 @@ internal sealed class StoredRun(ResultsFolder folder, SimulationPlan plan)
                         .Select(all => all.Chunk(Model.Habitat.Places).ToArray()),
                 ]
             );
+    }
+
+    private long LastReplicateIn(string part)
+    {
+        if (_lastReplicates.TryGetValue(part, out long last))
+            return last;
+        using var reader = new TablePartReader(part);
+        last = reader.Groups == 0 ? -1 : reader.MaximumIn(reader.Groups - 1, 0);
+        _lastReplicates[part] = last;
+        return last;
     }
 
     /// <summary>

@@ -36,7 +36,8 @@ internal sealed class WorkerContext(
         _bytes += result.Bytes + 8L * result.ClassCounts.Length;
         foreach (var snapshot in result.Snapshots)
             _bytes += snapshot.Packed.Length;
-        if (_bytes >= BatchBytes)
+        bool isAwaited = _bytes >= FinishedUnitWriter.LeastEarlyBytes / 2 && writer.IsWaitingFor(_batch.Count);
+        if (_bytes >= BatchBytes || isAwaited)
             Send();
         else
             SendIfDue();

@@ -17,11 +17,7 @@ internal sealed class WorkerPool(CancellationTokenSource stop)
     {
         var storing = new DedicatedThreadService(this, writer.Run);
         var workers = contexts.Select(context => new DedicatedThreadService(this, () => Work(job, context))).ToList();
-        var builder = Host.CreateEmptyApplicationBuilder(null);
-        builder.Services.AddSingleton<IHostLifetime>(new PassiveHostLifetime());
-        foreach (var thread in workers.Prepend(storing))
-            builder.Services.AddSingleton<IHostedService>(thread);
-        using (var host = builder.Build())
+        using (var host = BuildHost(workers.Prepend(storing)))
         {
             // Threads that have started must end before the folder is given up, even if another cannot start.
             RunOrStopAll(host.Start);
@@ -34,6 +30,23 @@ internal sealed class WorkerPool(CancellationTokenSource stop)
         }
         if (_failure is not null)
             ExceptionDispatchInfo.Throw(_failure);
+    }
+
+    /// <summary>For <see cref="CodeWarmUp"/>.</summary>
+    public static void StartAndStopEmptyHost()
+    {
+        using var host = BuildHost([]);
+        host.Start();
+        host.StopAsync().GetAwaiter().GetResult();
+    }
+
+    private static IHost BuildHost(IEnumerable<IHostedService> services)
+    {
+        var builder = Host.CreateEmptyApplicationBuilder(null);
+        builder.Services.AddSingleton<IHostLifetime>(new PassiveHostLifetime());
+        foreach (var service in services)
+            builder.Services.AddSingleton(service);
+        return builder.Build();
     }
 
     private static void Work(ResumableJob job, WorkerContext context)
