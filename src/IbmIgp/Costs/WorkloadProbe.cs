@@ -15,6 +15,8 @@ namespace IbmIgp.Costs;
 /// <param name="Work">The expected work of one replicate.</param>
 internal sealed record WorkloadProbe(MeanFieldSolution? Solution, double Time, Workload Work)
 {
+    private const double CompilingSeconds = 0.5;
+
     /// <summary>
     /// Why the mean field cannot be followed, if it cannot. The run is then taken to go on as it starts.
     /// </summary>
@@ -54,10 +56,9 @@ internal sealed record WorkloadProbe(MeanFieldSolution? Solution, double Time, W
             bool paceCounts = share > (model.Habitat.HasLocalDensities ? 0.05 : 0);
             var work = new Workload(events * model.Run.Until, hops * model.Run.Until, peak);
             double guess = MeanFieldSolveTimeEstimate.Seconds(model, work);
-            return new(null, stepper.Time, work)
-            {
-                Seconds = paceCounts ? Math.Max(guess, clock.Elapsed.TotalSeconds / share) : guess,
-            };
+            // Where each replicate has its own mean field, the time of compiling must not be charged to them all.
+            double solving = clock.Elapsed.TotalSeconds - (model.HasRandomEnvironment() ? CompilingSeconds : 0);
+            return new(null, stepper.Time, work) { Seconds = paceCounts ? Math.Max(guess, solving / share) : guess };
         }
     }
 

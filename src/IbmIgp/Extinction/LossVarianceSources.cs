@@ -40,14 +40,24 @@ internal sealed class LossVarianceSources(ExtinctionProblem problem, ExtinctionE
         {
             var (plan, engine) = job.Prepare(0, cancellation);
             var sameDraws = EndAsBefore(number => job.Start(plan, new(0, number + ParameterDraws.TwinOffset)));
-            var sameEnvironment = problem.Model.HasNoiseBesideDraws()
+            bool hasNoise = problem.Model.HasNoiseBesideDraws();
+            var sameEnvironment = hasNoise
                 ? EndAsBefore(number => WithOtherChance(job.Start(plan, new(0, number))))
                 : sameDraws;
             double ofParameters = Explained(sameDraws.Share);
             double ofBoth = Math.Max(ofParameters, Explained(sameEnvironment.Share));
             string interval = $"{Percent(Explained(sameDraws.Lower))} to {Percent(Explained(sameDraws.Upper))}";
+            double ofEnvironment = ofBoth - ofParameters;
+            string environment = Percent(ofEnvironment);
+            if (hasNoise)
+            {
+                var (least, most) = Difference(sameEnvironment, sameDraws);
+                double lower = Math.Clamp(least / (1 - share), 0, ofEnvironment);
+                double upper = Math.Clamp(most / (1 - share), ofEnvironment, 1);
+                environment += $" ({Percent(lower)} to {Percent(upper)})";
+            }
             return $"Of the variance in the loss, about {Percent(ofParameters)} ({interval}) is due to the parameters "
-                + $"together, {Percent(ofBoth - ofParameters)} to the environment and {Percent(1 - ofBoth)} to "
+                + $"together, {environment} to the environment and {Percent(1 - ofBoth)} to "
                 + $"demographic chance, by running {NumberText.Count(repeated.Length)} replicates again.";
 
             BinomialProportion EndAsBefore(Func<long, Replicate> start)
@@ -68,6 +78,15 @@ internal sealed class LossVarianceSources(ExtinctionProblem problem, ExtinctionE
         }
 
         double Explained(double asBefore) => Math.Max(0, (asBefore - share) / (1 - share));
+    }
+
+    /// <summary>Newcombe's interval for the first share less the second.</summary>
+    private static (double Lower, double Upper) Difference(BinomialProportion first, BinomialProportion second)
+    {
+        double difference = first.Share - second.Share;
+        double below = double.Hypot(first.Share - first.Lower, second.Upper - second.Share);
+        double above = double.Hypot(first.Upper - first.Share, second.Share - second.Lower);
+        return (difference - below, difference + above);
     }
 
     private static string Percent(double share) => NumberText.Short(Math.Round(100 * share)) + "%";

@@ -94,6 +94,15 @@ def columns_of(frame: Any) -> list[tuple[str, Any]]:
     return columns + [(str(name), values) for name, values in frame.items()]
 
 
+def check_frame_fits(frame: Any, path: KeyPath) -> None:
+    name = ".".join(path)
+    if path[-2:-1] == ("parameters",):
+        raise InputError(f"{name} is a data frame. Give a dict or a Series, such as rates.set_index('stage').survival.")
+    # Whole numbers in an index without a name may be years, or only what a filter left of the rows' numbers.
+    if "series" in path[-3:-1] and len(columns_of(frame)) == 1:
+        raise InputError(f"{name} needs a column of times. If its index holds them, name it: .rename_axis('time').")
+
+
 class CommandInputs:
     """The arguments of one call. What must be a file is written to a folder that lasts as long as the call."""
 
@@ -156,6 +165,7 @@ class CommandInputs:
             elif value.index.name is not None or list(value.index) != list(range(len(value))):
                 value = value.to_dict()
         if is_pandas(value, "DataFrame"):
+            check_frame_fits(value, path)
             file = toml_string(self._write_frame(value, name))
             return f"{{ file = {file} }}" if path[-2:-1] == ("series",) else file
         if isinstance(value, Mapping):

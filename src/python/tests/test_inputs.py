@@ -86,3 +86,19 @@ def test_a_value_that_toml_cannot_hold_is_named(deaths):
     deaths["run"]["until"] = datetime.timedelta(days=2)
     with pytest.raises(ibmigp.InputError, match="run.until must be"):
         ibmigp.run(deaths)
+
+
+def test_years_in_an_index_are_times_once_it_is_named(deaths):
+    warmth = pandas.Series([0.1, 0.3], range(2020, 2022))
+    deaths["series"] = {"warmth": warmth}
+    deaths["events"]["dies"] = "A -> 0 @ warmth"
+    with pytest.raises(ibmigp.InputError, match="series.warmth needs a column of times.*rename_axis"):
+        ibmigp.check(deaths)
+    deaths["series"] = {"warmth": warmth.rename_axis("time")}
+    assert final_density(ibmigp.solve(deaths, no_report=True)) == pytest.approx(20 * math.exp(-0.4), rel=1e-5)
+
+
+def test_a_frame_is_refused_as_a_parameter(deaths):
+    deaths["parameters"] = {"d": pandas.DataFrame({"stage": ["adult"], "d": [0.1]})}
+    with pytest.raises(ibmigp.InputError, match="parameters.d is a data frame"):
+        ibmigp.check(deaths)

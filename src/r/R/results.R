@@ -60,3 +60,31 @@ print.ibmigp_results <- function(x, ...) {
   writeLines(format(x))
   invisible(x)
 }
+
+#' @export
+summary.ibmigp_results <- function(object, ...) {
+  as_printed_text(paste0(format(object), "\n", collapse = ""))
+}
+
+#' Plot the risk of extinction
+#'
+#' Draws the table `risk` of [extinction()], with dashed lines for its 95% interval. The pictures of other studies are
+#' in their reports: see [open_report()].
+#'
+#' @param x The results of [extinction()].
+#' @param xlab,ylab,ylim,... As in [plot()].
+#' @return The table `risk`, invisibly.
+#' @export
+plot.ibmigp_results <- function(x, xlab = "Time", ylab = "Risk", ylim = NULL, ...) {
+  if (!"risk" %in% x$tables) {
+    stop_input("These results have no risk to plot. open_report() shows their pictures, and read_table() their data.")
+  }
+  risk <- read_table(x, "risk")
+  if (is.null(ylim)) {
+    ylim <- range(0, risk$probability, risk$upper, na.rm = TRUE)
+  }
+  plot(risk$time, risk$probability, type = "l", xlab = xlab, ylab = ylab, ylim = ylim, ...)
+  graphics::lines(risk$time, risk$lower, lty = 2)
+  graphics::lines(risk$time, risk$upper, lty = 2)
+  invisible(risk)
+}

@@ -12,6 +12,9 @@
 #' @export
 read_table <- function(x, name) {
   results <- open_results(x)
+  if (missing(name)) {
+    stop_input("Name one of the tables: ", toString(results$tables), ".")
+  }
   name <- single_text(name, "name")
   parts <- parts_of(results$folder, name)
   is_whole <- results$complete && identical(length(parts), attr(results, "part_counts")[[name]])

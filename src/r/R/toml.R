@@ -60,7 +60,9 @@ toml_value <- function(value, path, inputs) {
   name <- paste(path, collapse = ".")
   parent <- utils::tail(c("", path), 2)[1]
   value <- without_stray_name(value, path[length(path)], parent == "parameters")
-  if (is.data.frame(value)) {
+  if (is.data.frame(value) && parent == "parameters") {
+    stop_input(name, " is a data frame. Give a named vector, such as setNames(rates$survival, rates$stage).")
+  } else if (is.data.frame(value)) {
     file <- toml_string(write_frame(value, name, inputs))
     if (parent == "series") paste0("{ file = ", file, " }") else file
   } else if (length(dim(value)) > 1) {

@@ -137,6 +137,7 @@ public sealed class PatchReadingTests : IDisposable
     [InlineData("species.A.taxis", "{ along = \"x\", sensitivity = 1 }", "'taxis' needs a grid")]
     [InlineData("species.A.dispersal.outside", "lost", "'outside' is for grids")]
     [InlineData("species.A.dispersal.rate", "x - 1", "it is -1 in the patch 'Mill pond'")]
+    [InlineData("species.A.count", "2 * area", "A 'count' is for all patches together")]
     [InlineData("events.dies", "A -> empty @ 1", "'empty' has no meaning on patches")]
     [InlineData("events.dies", "A -> 0 @ distance", "which is for kernels")]
     [InlineData("events.dies", "A -> 0 @ to.A", "at a destination")]
@@ -159,6 +160,12 @@ public sealed class PatchReadingTests : IDisposable
         var model = Load(patches: "x,y,kind\n19.912,60.153,deep\n20.04,60.21,shallow\n19.87,60.3,deep\n");
         Assert.Contains("Project the coordinates", Assert.Single(model.Landscape.Warnings));
     }
+
+    [Theory]
+    [InlineData("site,kind\n007,deep\nWeir,shallow\n")]
+    [InlineData("SITE_NAME,kind\nMill,deep\nWeir,shallow\n")]
+    public void Names_under_another_heading_get_a_warning(string patches) =>
+        Assert.Contains("head it 'name'", Assert.Single(Load(patches: patches).Landscape.Warnings));
 
     [Fact]
     public void A_stored_model_has_its_tables_and_tells_changed_ones_apart()

@@ -70,6 +70,7 @@ public sealed class SeriesReadingTests : IDisposable
     [InlineData("t,w\n0,1\n1,warm", "", "line 3: 'warm' is not a finite number")]
     [InlineData("t,w\n0,1\n,3\n1,2", "", "line 3: '' cannot be read as a time")]
     [InlineData("t,w\n0,NA\n1,", "", "no row has a value")]
+    [InlineData("w\n1\n2", "", "also needs a column of times")]
     [InlineData("t,rain\n0,1\n1,2", "", "has no column 'w'")]
     [InlineData("t,w\n2024-01-01 10:00,1\n2024-01-02 10:00Z,2", "", "some times have a time zone")]
     [InlineData("t,w\n0,1\n1,2", "[series.v]\nfile = 'w.csv'\ntime = 'w'\ncolumn = 't'", "needs 'zero'")]
@@ -92,6 +93,7 @@ public sealed class SeriesReadingTests : IDisposable
     [InlineData("t,w\n0,1\n1,-9999\n2,3", "", "-9999 is counted as a value in 1 row")]
     [InlineData("t,w\n0,1\n1,2\nMean,1.5", "", "line 4: from here on")]
     [InlineData("t,w\n0,1\n1,2\n2,3\n3,4", "period = 2", "leaves out 2 rows")]
+    [InlineData("t,w\n2020-01-01,1\n2021-01-01,2", "", "are counted in days")]
     public void What_may_be_a_mistake_is_warned_of(string text, string keys, string words) =>
         Assert.Contains(words, Assert.Single(Load(text, keys).DataWarnings));
 

@@ -164,7 +164,9 @@ public sealed class UncertainStudyTests : IDisposable
             pulses = [{ every = 1, survival = { A = "year" } }]
             """;
         string summary = Extinction(Model.Parse(Drawn + Pool + Years).With("run.replicates", 8000)).Summary;
-        var parts = Regex.Match(summary, @"about (\d+)% .* together, (\d+)% to the environment and (\d+)%").Groups;
+        var parts = Regex
+            .Match(summary, @"about (\d+)% .* together, (\d+)% \(.*\) to the environment and (\d+)%")
+            .Groups;
         double[] percents =
         [
             .. parts.Values.Skip(1).Select(part => double.Parse(part.Value, CultureInfo.InvariantCulture)),

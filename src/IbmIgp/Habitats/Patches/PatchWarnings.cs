@@ -22,11 +22,22 @@ internal static class PatchWarnings
         if (patches["area"] is null && nearlyArea is not null)
             yield return $"{patches.Name}: every patch has area 1. If '{nearlyArea}' is meant, head it 'area'.";
         if (patches["name"] is not { } names)
+        {
+            if (patches.Columns.FirstOrDefault(LooksLikeNames) is { Heading: var heading })
+                yield return $"{patches.Name}: patches are only numbered. If '{heading}' names them, head it 'name'.";
             yield break;
+        }
         if (CsvField.NamesTotal(names.Texts[^1]))
             yield return $"{patches.DescribeRow(patches.Rows - 1)}: '{names.Texts[^1]}' is read as a patch.";
         if (patches.IsInLegacyEncoding && names.Texts.Find(name => !name.All(char.IsAscii)) is { } guessed)
             yield return $"{patches.Name} is not Unicode, so a name was guessed to be '{guessed}'. Save it as UTF-8.";
+    }
+
+    private static bool LooksLikeNames(PatchColumn column)
+    {
+        string heading = column.Heading.ToUpperInvariant();
+        bool holdsWords = column.IsText || column.Problem is not null;
+        return holdsWords && (heading is "SITE" or "PATCH" || heading.EndsWith("NAME", StringComparison.Ordinal));
     }
 
     /// <summary>Made-up coordinates are as small as degrees, but they are round, or they start near 0.</summary>

@@ -35,6 +35,8 @@ internal sealed class InitialStateReader(ModelSymbolTable scope, Landscape? land
                 string cause =
                     $"This is {NumberText.Short(species.Of(amounts))} individuals; "
                     + $"at most {NumberText.Short(ModelLimits.Individuals)} are allowed. Lower the habitat's size.";
+                if (species.Lists.Count > 0)
+                    cause += " Each class starts with that, unless you multiply it by a test of the class.";
                 keys.AddMistake("initial", cause);
             }
         }
@@ -57,7 +59,16 @@ internal sealed class InitialStateReader(ModelSymbolTable scope, Landscape? land
             var initial = keys.Expression("initial", AllowedVariation.InSpace | AllowedVariation.AtRandom, member);
             starts.Add((initial, ReadCount(keys, member)));
         }
-        if (
+        if (scope.Mistakes.Count > before && ColumnInCount(keys) is { } column)
+        {
+            string cause =
+                "A 'count' is for all patches together. For the number expected in each, write "
+                + $"initial = \"{column} / area\", and divide that by the habitat's size.";
+            if (species.Lists.Count > 0)
+                cause += " Each class starts with that, unless you multiply it by a test of the class.";
+            keys.AddMistake("count", cause);
+        }
+        else if (
             species.Lists.Count > 0
             && starts[0].Count > 0
             && !scope.UsesClass(keys.Table["count"]!, species.Members[0])
@@ -72,6 +83,14 @@ internal sealed class InitialStateReader(ModelSymbolTable scope, Landscape? land
             keys.AddMistake("count", cause);
         }
         return starts;
+    }
+
+    private string? ColumnInCount(TomlSectionReader keys)
+    {
+        if (scope.PatchTables is null || keys.Table["count"] is not TomlTextNode text)
+            return null;
+        string[] words = text.Value.Split([.. " +-*/^()[],<>=!"]);
+        return Array.Find(words, scope.PatchFields().ContainsKey);
     }
 
     /// <summary>

@@ -146,6 +146,20 @@ internal sealed class SeriesReader(ModelSource source, ModelSymbolTable scope, d
                 $"{extent}, so its data end at t = {NumberText.Short(series.End, 9)}, and the run goes on to t = "
                     + $"{NumberText.Short(until, 9)}. Shorten the run, or repeat the series with 'period'."
             );
+        else if (series.Table.Format.HasDates && !keys.Has("unit"))
+            CheckDaysAreMeant(signal);
+    }
+
+    private void CheckDaysAreMeant(SeriesSignal signal)
+    {
+        const int DaysInShortestMonth = 28;
+        var series = signal.Series;
+        double spacing = (series.End - series.Begin) / series.Rows;
+        if (spacing >= DaysInShortestMonth && until < spacing)
+            Warnings.Add(
+                $"The dates of the series '{signal.Name}' are counted in days, so the whole run is shorter than one "
+                    + "of its rows. If the model's time is in years, give the series unit = \"year\"."
+            );
     }
 
     private void CheckPeriod(TomlSectionReader keys, SeriesSignal signal)

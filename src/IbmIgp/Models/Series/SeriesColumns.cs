@@ -154,6 +154,8 @@ internal sealed record SeriesColumns(DelimitedText Text, string[] Headings, int 
                         + $"Its columns are {known}. Name one with '{key}'.{EncodingAdvice(names)}"
                 );
         }
+        if (names.Length == 1)
+            return new($"{text.Name} has only the column '{known}'. A series also needs a column of times or dates.");
         return new(
             $"{text.Name}: no row has a number or a date in the column '{time ?? names[0]}'. "
                 + $"Name the column of times with 'time'. Its columns are {known}."

@@ -91,3 +91,8 @@ test_that("a mistake in a frame names its row", {
   model <- deaths(habitat = list(kind = "patches", size = 1, patches = data.frame(name = c("a", "b", "a"))))
   expect_error(check(model), "habitat.patches, row 3: .* habitat.patches, row 1", class = "ibmigp_input_error")
 })
+
+test_that("a frame is refused as a parameter, with what to give instead", {
+  model <- deaths(parameters = list(d = data.frame(stage = "adult", d = 0.1)))
+  expect_error(check(model), "parameters.d is a data frame.*setNames", class = "ibmigp_input_error")
+})

@@ -50,3 +50,12 @@ test_that("a named folder is kept", {
   expect_identical(open_results("my own; $HOME")$tables, "meanfield")
   expect_error(open_results("."), "not a results folder", class = "ibmigp_input_error")
 })
+
+test_that("results answer to plot and summary", {
+  withr::local_pdf(NULL)
+  x <- extinction(deaths(), no_report = TRUE, quiet = TRUE)
+  expect_identical(plot(x, main = "Deaths"), read_table(x, "risk"))
+  expect_output(print(summary(x)), "The risk that A dies out")
+  expect_error(read_table(x), "Name one of the tables: .*risk", class = "ibmigp_input_error")
+  expect_error(plot(solve(deaths(), no_report = TRUE)), "open_report", class = "ibmigp_input_error")
+})
