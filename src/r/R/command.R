@@ -1,5 +1,5 @@
-# Finds the command, runs it, and passes on what it says. See "Driving the command from a program" in
-# docs/reference/commands.md.
+# Finds the command, runs it, and passes on what it says. The page on commands in the manual has the rules, under
+# "Driving the command from a program".
 
 bad_input_code <- 2
 checked_commands <- new.env()
