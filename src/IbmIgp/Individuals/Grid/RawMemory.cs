@@ -17,6 +17,14 @@ internal static class MemoryPrefetch
         if (Sse.IsSupported)
             Sse.Prefetch0(address);
     }
+
+    /// <summary>The same into the second-level cache only, which can wait for more lines at once.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static unsafe void FarAhead(void* address)
+    {
+        if (Sse.IsSupported)
+            Sse.Prefetch1(address);
+    }
 }
 
 /// <summary>Arrays that never move, so that pointers into them hold for as long as the array is kept.</summary>

@@ -24,7 +24,19 @@ public class WalkerGroupTests
         E = { initial = 0.2 }
         """;
 
+    /// <summary>The last two share the second word of a cell's tallies.</summary>
+    private const string Six =
+        """
+            C = { initial = 0.2, diffusion = 1 }
+            D = { initial = 0.2, diffusion = 1 }
+            E = { initial = 0.2, diffusion = 1 }
+            F = { initial = 0.2, diffusion = 1 }
+
+            """ + Two;
+
     [Theory]
+    [InlineData(4, "A = { initial = 1, diffusion = 1 }", "born = 'A -> 2 A @ w'\ncrowded = '2 A -> A @ 1'")]
+    [InlineData(2, Six, Predation)]
     [InlineData(1, Two, Predation)]
     [InlineData(10, Two, Predation)]
     [InlineData(4, Five, Predation + Awkward)]

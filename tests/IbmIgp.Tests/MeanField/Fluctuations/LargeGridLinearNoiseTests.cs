@@ -70,7 +70,7 @@ public class LargeGridLinearNoiseTests
             habitat = { kind = "grid", size = 1e6, x = [0, 1], y = [0, 1], cells = [20, 20], inside = "x + y < 1.7" }
             species.A = { initial = 0.5, diffusion = 0.01 }
             species.B = { initial = {{initial}}, {{movement}} }
-            events = { born = "A -> 2 A @ 2", crowded = "2 A -> A @ 1", eaten = "A + B -> 2 B @ 1", dies = "B -> 0 @ 1" }
+            events = { born = "A -> 2 A @ 2", crowded = "2 A -> A @ 1", eats = "A + B -> 2 B @ 1", dies = "B -> 0 @ 1" }
             run = { until = 2, every = 0.5 }
             """
         );

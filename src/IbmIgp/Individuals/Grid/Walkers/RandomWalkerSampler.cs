@@ -191,7 +191,12 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
         IsUnsuitable = false;
     }
 
-    public void BeginBatch() => _batch.Decode(_proposals);
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void BeginBatch()
+    {
+        _batch.Decode(_proposals);
+        _hops.PrefetchFirst(_proposals.Taken, _proposals.Length);
+    }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void ProcessProposals(int due)
@@ -230,7 +235,7 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
         bool goOn = true;
         while (goOn && _proposals.Taken < due)
         {
-            int end = Math.Min((int)*_batch.NextEvent, due);
+            int end = Math.Min(*_batch.NextEvent, due);
             int at = _hops.Make(_proposals.Taken, end);
             _proposals.Taken = Math.Min(at + 1, due);
             if (at == due)

@@ -9,13 +9,17 @@ namespace IbmIgp.Individuals.Grid.Walkers;
 /// </summary>
 internal sealed unsafe class WalkerHops
 {
-    /// <summary>On a large grid, a tally is asked for so many proposals ahead.</summary>
+    /// <summary>On a huge grid, a tally is asked for so many proposals ahead.</summary>
     public const int TalliesAhead = 12;
 
-    private const int TalliesInCache = 1 << 17;
+    // In bytes of tallies. The lists of a large grid are likely to outgrow the second-level cache, and the tallies of a
+    // huge one do too.
+    private const int LargeGrid = 1 << 16;
+    private const int HugeGrid = 1 << 20;
 
     private readonly WalkerProposalRows* _rows;
     private readonly int _stride;
+    private readonly long _tallyBytes;
     private readonly ushort* _tallies;
 
     /// <summary>
@@ -37,9 +41,22 @@ internal sealed unsafe class WalkerHops
         _edgeRows = new(lists[0].DummyCell + 1);
         for (int cell = 0; cell < lists[0].DummyCell; cell++)
             _edgeRows.First[cell] = (byte)(rates.Neighbourhood.EdgeRowOf(cell) / GridNeighbours.Directions);
-        bool isLarge = (long)lists.Length * rates.Model.Habitat.Places > TalliesInCache;
-        _upToEvents = Loop<No>(_stride, rates.Walkers!.HopsVaryInSpace, isLarge);
-        _pastEvents = Loop<Yes>(_stride, rates.Walkers.HopsVaryInSpace, isLarge);
+        _tallyBytes = (long)Math.Max(lists.Length, _stride) * rates.Model.Habitat.Places * sizeof(ushort);
+        _upToEvents = Loop<No>(rates.Walkers!.HopsVaryInSpace);
+        _pastEvents = Loop<Yes>(rates.Walkers.HopsVaryInSpace);
+    }
+
+    /// <summary>Asks for the first individuals of a batch. The hops ask for the others.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void PrefetchFirst(int start, int end)
+    {
+        int next = start;
+        for (; next < Math.Min(end, start + WalkerProposalRows.Ahead); next++)
+            MemoryPrefetch.CacheLine((void*)_rows->Individuals[next]);
+        if (_tallyBytes <= LargeGrid)
+            return;
+        for (; next < Math.Min(end, start + WalkerProposalRows.FarAhead); next++)
+            MemoryPrefetch.FarAhead((void*)_rows->Individuals[next]);
     }
 
     /// <summary>Makes a run of hops, unless one takes a cell over the bound on its count.</summary>
@@ -86,35 +103,39 @@ internal sealed unsafe class WalkerHops
         return made;
     }
 
-    private static delegate* <WalkerHops, nint, nint, nint> Loop<TNotes>(int stride, bool varies, bool isLarge)
+    private delegate* <WalkerHops, nint, nint, nint> Loop<TNotes>(bool varies)
         where TNotes : struct =>
-        stride switch
+        _stride switch
         {
-            1 => Loop<TNotes, ushort>(varies, isLarge),
-            2 => Loop<TNotes, uint>(varies, isLarge),
-            4 => Loop<TNotes, ulong>(varies, isLarge),
-            _ => Loop<TNotes, Vector128<ushort>>(varies, isLarge),
+            1 => Loop<TNotes, ushort>(varies),
+            2 => Loop<TNotes, uint>(varies),
+            4 => Loop<TNotes, ulong>(varies),
+            _ => Loop<TNotes, Vector128<ushort>>(varies),
         };
 
-    private static delegate* <WalkerHops, nint, nint, nint> Loop<TNotes, TCell>(bool varies, bool isLarge)
+    private delegate* <WalkerHops, nint, nint, nint> Loop<TNotes, TCell>(bool varies)
         where TNotes : struct
         where TCell : unmanaged
     {
-        if (varies)
-            return isLarge ? &Hop<TNotes, TCell, Yes, Yes> : &Hop<TNotes, TCell, Yes, No>;
-        return isLarge ? &Hop<TNotes, TCell, No, Yes> : &Hop<TNotes, TCell, No, No>;
+        if (_tallyBytes > HugeGrid)
+            return varies ? &Hop<TNotes, TCell, Yes, Yes, Yes> : &Hop<TNotes, TCell, No, Yes, Yes>;
+        if (_tallyBytes > LargeGrid)
+            return varies ? &Hop<TNotes, TCell, Yes, Yes, No> : &Hop<TNotes, TCell, No, Yes, No>;
+        return varies ? &Hop<TNotes, TCell, Yes, No, No> : &Hop<TNotes, TCell, No, No, No>;
     }
 
     /// <typeparam name="TNotes">Whether it notes what each proposal saw.</typeparam>
     /// <typeparam name="TCell">A type as large as the tallies of a cell.</typeparam>
     /// <typeparam name="TVaries">Whether hops are faster in some places than in others.</typeparam>
-    /// <typeparam name="TLarge">Whether the tallies outgrow the cache.</typeparam>
+    /// <typeparam name="TLarge">Whether the lists may outgrow the cache.</typeparam>
+    /// <typeparam name="THuge">Whether the tallies do.</typeparam>
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private static nint Hop<TNotes, TCell, TVaries, TLarge>(WalkerHops hops, nint next, nint end)
+    private static nint Hop<TNotes, TCell, TVaries, TLarge, THuge>(WalkerHops hops, nint next, nint end)
         where TNotes : struct
         where TCell : unmanaged
         where TVaries : struct
         where TLarge : struct
+        where THuge : struct
     {
         var rows = hops._rows;
         var cells = (TCell*)hops._tallies;
@@ -125,8 +146,10 @@ internal sealed unsafe class WalkerHops
         for (; next < end; next++)
         {
             // Memory is asked for amid other work, as the processor drops a burst of requests.
-            MemoryPrefetch.CacheLine((void*)rows->Individuals[next + WalkerProposalRows.Ahead]);
             if (typeof(TLarge) == typeof(Yes))
+                MemoryPrefetch.FarAhead((void*)rows->Individuals[next + WalkerProposalRows.FarAhead]);
+            MemoryPrefetch.CacheLine((void*)rows->Individuals[next + WalkerProposalRows.Ahead]);
+            if (typeof(THuge) == typeof(Yes))
                 PrefetchTallies<TCell>(rows, next + TalliesAhead);
             var kind = (WalkerProposalKind*)rows->Kinds[next];
             int* place = (int*)rows->Individuals[next];
@@ -139,7 +162,7 @@ internal sealed unsafe class WalkerHops
             // Two to four species have one word between them.
             var words = typeof(TCell) == typeof(uint) || typeof(TCell) == typeof(ulong) ? cells : (TCell*)kind->Words;
             ulong word = LoadWord(words + cell);
-            nuint row = typeof(TLarge) == typeof(Yes) ? (nuint)word % IndividualList.CountUnit : edgeRows[cell];
+            nuint row = typeof(THuge) == typeof(Yes) ? (nuint)word % IndividualList.CountUnit : edgeRows[cell];
             nint step = kind->Steps[row];
             if (typeof(TVaries) == typeof(Yes))
                 step &= -Unsafe.BitCast<bool, byte>(rows->Chances[next] < kind->Shares[cell & kind->SharesMask]);

@@ -11,9 +11,12 @@ namespace IbmIgp.Individuals.Grid.Walkers;
 internal unsafe struct WalkerProposalRows
 {
     /// <summary>An individual is asked for so many proposals ahead.</summary>
-    public const int Ahead = 32;
+    public const int Ahead = 24;
 
-    public const int Length = PoissonProposalStream.MaxBatchLength + Ahead + PoissonProposalStream.Lanes;
+    /// <summary>On a large grid it is first asked for so many ahead.</summary>
+    public const int FarAhead = 64;
+
+    public const int Length = PoissonProposalStream.MaxBatchLength + FarAhead + PoissonProposalStream.Lanes;
 
     /// <summary>The addresses of the kinds.</summary>
     public fixed long Kinds[Length];
@@ -42,11 +45,11 @@ internal sealed unsafe class WalkerProposalBatch(RandomWalkerRates rates, Walker
     /// <summary>Two vectors hold a value for so many kinds.</summary>
     private const int MostKindsInVectors = 2 * Lanes;
 
-    /// <summary>A shorter batch would not repay filling those vectors.</summary>
+    /// <summary>A shorter batch would not repay filling those vectors. Longer ones are multiples of it.</summary>
     private const int ShortestInVectors = 64;
 
     private readonly AlignedMemory<WalkerProposalRows> _rows = new(1);
-    private readonly AlignedMemory<long> _events = new(WalkerProposalRows.Length);
+    private readonly AlignedMemory<int> _events = new(WalkerProposalRows.Length);
     private readonly AlignedMemory<KindColumns> _kinds = new(1);
     private long _kindsFilling = -1;
     private bool _kindsFitVectors;
@@ -56,7 +59,7 @@ internal sealed unsafe class WalkerProposalBatch(RandomWalkerRates rates, Walker
     /// <summary>
     /// Where in the batch the next proposal of events is, and the later ones after it, and last the batch's length.
     /// </summary>
-    public long* NextEvent { get; set; }
+    public int* NextEvent { get; set; }
 
     /// <summary>How many proposals of events the batch has.</summary>
     public int EventProposals { get; private set; }
@@ -72,7 +75,7 @@ internal sealed unsafe class WalkerProposalBatch(RandomWalkerRates rates, Walker
     {
         int start = proposals.Taken;
         int end = proposalTable.TotalRate > 0 ? proposals.Length : 0;
-        long* afterEvents;
+        int* afterEvents;
         fixed (ulong* bits = proposals.Bits)
         {
             afterEvents =
@@ -85,8 +88,6 @@ internal sealed unsafe class WalkerProposalBatch(RandomWalkerRates rates, Walker
         EventProposals = (int)(afterEvents - NextEvent);
         if (start >= end)
             return;
-        for (int i = start; i < Math.Min(end, start + WalkerProposalRows.Ahead); i++)
-            MemoryPrefetch.CacheLine(IndividualOf(i));
         // Looking ahead for tallies reads beyond the end.
         new Span<long>(Rows->Kinds + end, WalkerHops.TalliesAhead).Fill(Rows->Kinds[start]);
         new Span<long>(Rows->Individuals + end, WalkerHops.TalliesAhead).Fill(Rows->Individuals[start]);
@@ -94,13 +95,13 @@ internal sealed unsafe class WalkerProposalBatch(RandomWalkerRates rates, Walker
 
     /// <returns>The end of the list of proposals of events.</returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private long* DecodeOneByOne(ulong* bits, nint next, nint end)
+    private int* DecodeOneByOne(ulong* bits, nint next, nint end)
     {
         var slots = proposalTable.Slots;
         nuint mask = proposalTable.SlotMask;
         bool needsChances = rates.HopsVaryInSpace;
         var rows = Rows;
-        long* events = _events.First;
+        int* events = _events.First;
         for (; next < end; next++)
         {
             var kind = slots[bits[next] & mask];
@@ -111,7 +112,7 @@ internal sealed unsafe class WalkerProposalBatch(RandomWalkerRates rates, Walker
             rows->Individuals[next] = (long)(kind->Cells + individual);
             if (needsChances)
                 rows->Chances[next] = position - individual;
-            *events = next;
+            *events = (int)next;
             events += kind->IsOfEvents;
         }
         return events;
@@ -119,15 +120,13 @@ internal sealed unsafe class WalkerProposalBatch(RandomWalkerRates rates, Walker
 
     /// <summary>It gives the same as <see cref="DecodeOneByOne"/>.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private long* DecodeInVectors(ulong* bits, nint end)
+    private int* DecodeInVectors(ulong* bits, nint end)
     {
         var kinds = _kinds.First;
         var rows = Rows;
-        FindKindNumbers(bits, end);
-        var places = Vector512<long>.Indices;
+        int* afterEvents = FindKindNumbers(bits, end);
         bool needsChances = rates.HopsVaryInSpace;
-        long* events = _events.First;
-        for (nint next = 0; next < end; next += Lanes, places += Vector512.Create((long)Lanes))
+        for (nint next = 0; next < end; next += Lanes)
         {
             var kind = Vector512.Load(rows->Kinds + next);
             var scale = LookUp((long*)kinds->Scales, kind).AsDouble();
@@ -137,23 +136,25 @@ internal sealed unsafe class WalkerProposalBatch(RandomWalkerRates rates, Walker
             var individual = Vector512.ConvertToInt64Native(position);
             LookUp(kinds->Addresses, kind).Store(rows->Kinds + next);
             (LookUp(kinds->Lists, kind) + (individual << 2)).Store(rows->Individuals + next);
+            // The first individuals then arrive while the others are decoded.
+            MemoryPrefetch.FarAhead((void*)rows->Individuals[(nuint)next / Lanes]);
             if (needsChances)
                 (position - Vector512.ConvertToDouble(individual)).Store(rows->Chances + next);
-            var ownBit = Avx512F.ShiftLeftLogicalVariable(Vector512<long>.One, kind.AsUInt64());
-            var isOfEvents = ~Vector512.IsZero(ownBit & Vector512.Create(kinds->AreOfEvents));
-            Avx512F.Compress(places, isOfEvents, places).Store(events);
-            events += BitOperations.PopCount(isOfEvents.ExtractMostSignificantBits());
         }
-        return events;
+        return afterEvents;
     }
 
     /// <summary>Leaves each proposal's place in <see cref="KindColumns"/> where its kind's address will go.</summary>
+    /// <returns>The end of the list of proposals of events.</returns>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void FindKindNumbers(ulong* bits, nint end)
+    private int* FindKindNumbers(ulong* bits, nint end)
     {
         var firstSlots = Vector512.Load(_kinds.First->FirstSlots);
         var mask = Vector512.Create(proposalTable.SlotMask);
+        var areOfEvents = Vector512.Create(_kinds.First->AreOfEvents);
+        var places = Vector512<int>.Indices;
         long* numbers = Rows->Kinds;
+        int* events = _events.First;
         for (nint next = 0; next < end; next += 2 * Lanes)
         {
             var slots = Vector512.Narrow(Vector512.Load(bits + next), Vector512.Load(bits + next + Lanes)) & mask;
@@ -163,7 +164,13 @@ internal sealed unsafe class WalkerProposalBatch(RandomWalkerRates rates, Walker
             kinds = Bisect(firstSlots, slots, kinds, 1);
             Vector512.WidenLower(kinds).AsInt64().Store(numbers + next);
             Vector512.WidenUpper(kinds).AsInt64().Store(numbers + next + Lanes);
+            var ownBit = Avx512F.ShiftLeftLogicalVariable(Vector512<int>.One, kinds);
+            var isOfEvents = ~Vector512.IsZero(ownBit & areOfEvents);
+            Avx512F.Compress(places, isOfEvents, places).Store(events);
+            events += BitOperations.PopCount(isOfEvents.ExtractMostSignificantBits());
+            places += Vector512.Create(2 * Lanes);
         }
+        return events;
     }
 
     /// <summary>One step of the search for the last kind that begins at or before a slot.</summary>
@@ -207,7 +214,7 @@ internal sealed unsafe class WalkerProposalBatch(RandomWalkerRates rates, Walker
             columns->FirstSlots[at] = (uint)slot;
             columns->Addresses[at] = (long)kind;
             columns->Lists[at] = (long)kind->Cells;
-            columns->AreOfEvents |= (long)kind->IsOfEvents << at;
+            columns->AreOfEvents |= (int)kind->IsOfEvents << at;
             columns->Scales[at] = kind->Scale;
             columns->LastIndices[at] = kind->LastIndex;
             slot += count;
@@ -226,6 +233,6 @@ internal sealed unsafe class WalkerProposalBatch(RandomWalkerRates rates, Walker
         public fixed double LastIndices[MostKindsInVectors];
 
         /// <summary>A bit for each.</summary>
-        public long AreOfEvents;
+        public int AreOfEvents;
     }
 }

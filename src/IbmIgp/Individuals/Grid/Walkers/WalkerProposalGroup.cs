@@ -80,7 +80,7 @@ internal sealed unsafe class WalkerProposalGroup(
         counters.EventsAccepted += populationTotals.Events - eventsBefore;
         counters.EventsProposed += lanesDone;
         batch.NextEvent += lanesDone;
-        proposals.Taken = lanesDone < _lanes ? (int)*batch.NextEvent : _end;
+        proposals.Taken = lanesDone < _lanes ? *batch.NextEvent : _end;
         if (proposals.Taken < _end)
             hops.Undo(proposals.Taken, _end);
         bool isWhole = proposals.Taken == planned;
@@ -108,13 +108,13 @@ internal sealed unsafe class WalkerProposalGroup(
         var rows = batch.Rows;
         var notes = _notes.First;
         ulong[] bits = proposals.Bits;
-        long* events = batch.NextEvent;
+        int* events = batch.NextEvent;
         byte* lastLaneIn = _lastLaneIn.First;
         nint stride = lists[0].Stride;
         nint lane = 0;
         for (nint end = _end; events[lane] < end; lane++)
         {
-            nint proposal = (nint)events[lane];
+            nint proposal = events[lane];
             var kind = (WalkerProposalKind*)rows->Kinds[proposal];
             lastLaneIn[(uint)rows->Origins[proposal] % CellMarks] = (byte)lane;
             var words = (ulong*)(rows->Tallies + proposal * stride);
@@ -223,7 +223,7 @@ internal sealed unsafe class WalkerProposalGroup(
     private bool TryCommit(int lane)
     {
         var late = _late;
-        nint proposal = (nint)batch.NextEvent[lane];
+        nint proposal = batch.NextEvent[lane];
         int cell = batch.Rows->Origins[proposal];
         var changes = formula.Changes[double.ConvertToIntegerNative<int>(_choices.First[lane])];
         if (changes is null || _lastLaneIn.First[(uint)cell % CellMarks] != lane && HasLaterLaneIn(cell, lane))
