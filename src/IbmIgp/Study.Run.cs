@@ -95,7 +95,7 @@ public static partial class Study
         var (probe, engine) = WorkloadProbe.WhilePreparing(
             CreateSolver(job.Plan, options),
             patience,
-            token => job.Prepare(0, token).Engine,
+            PrepareEngine,
             cancellation
         );
         var cost = new CostModel(job.Plan, engine.Cost, probe.Work);
@@ -121,6 +121,14 @@ public static partial class Study
         {
             folder.Dispose();
             throw;
+        }
+
+        PreparedEngine PrepareEngine(CancellationToken token)
+        {
+            var prepared = job.Prepare(0, token).Engine;
+            if (fresh)
+                CodeWarmUp.Begin(prepared, options);
+            return prepared;
         }
     }
 

@@ -122,6 +122,9 @@ internal sealed class ComparisonHeadStart : IDisposable
                     break;
                 sums.Add(totals, expected);
             }
+            // The bands need a sort at each time, and are kept.
+            if (sums.HasAllFirstReplicates)
+                _ = sums.Bands;
         }
         return new(prediction, sums);
     }

@@ -37,6 +37,7 @@ internal sealed class EnsembleSums
     private readonly List<double[]> _batches = [];
     private readonly List<double[]> _exampleMeanFields = [];
     private readonly List<long[]> _kept = [];
+    private (double[] Lower, double[] Upper)[]? _bands;
 
     public EnsembleSums(Model model, double[] times)
     {
@@ -76,6 +77,13 @@ internal sealed class EnsembleSums
     /// <summary>The output times that the test looks at: all, or if there are very many, an even selection.</summary>
     public int[] TestedTimes { get; }
 
+    /// <summary>For each species or group, the densities between which 95% of the first replicates lie.</summary>
+    public (double[] Lower, double[] Upper)[] Bands => _bands ??= [.. Model.Sums.Select((_, s) => Band(s))];
+
+    /// <summary>Whether further replicates leave <see cref="FirstReplicates"/> as they are.</summary>
+    public bool HasAllFirstReplicates =>
+        Count >= ExampleCount && (Count >= MostKept || Count * _rows >= MostKeptValues);
+
     /// <summary>A mean field's rows, as counts.</summary>
     public double[] Counts(MeanFieldSolution solution)
     {
@@ -104,8 +112,11 @@ internal sealed class EnsembleSums
         int firstZero = totals.AsSpan().IndexOf(0);
         if (firstZero >= 0)
             AddLosses(totals, limit, firstZero / _species);
-        if (Count < ExampleCount || (Count < MostKept && Count * _rows < MostKeptValues))
+        if (!HasAllFirstReplicates)
+        {
             _kept.Add(totals);
+            _bands = null;
+        }
         Count++;
     }
 
@@ -140,17 +151,6 @@ internal sealed class EnsembleSums
         double root = Math.Sqrt(Count);
         double[] sd = Each(row => Math.Sqrt(_counts.Variance(row, Count)) / volume);
         double[] se = Array.ConvertAll(sd, one => one / root);
-        double[] sorted = new double[_kept.Count];
-        var lower = new double[Times.Length];
-        var upper = new double[Times.Length];
-        for (int time = 0; time < Times.Length; time++)
-        {
-            for (int i = 0; i < sorted.Length; i++)
-                sorted[i] = _kept[i][time * _species + species] / volume;
-            Array.Sort(sorted);
-            lower[time] = SortedArrayStatistics.QuantileCustom(sorted, 0.025, QuantileDefinition.R7);
-            upper[time] = SortedArrayStatistics.QuantileCustom(sorted, 0.975, QuantileDefinition.R7);
-        }
         return new()
         {
             Mean = Each(row => _counts.Mean(row, Count) / volume),
@@ -159,7 +159,7 @@ internal sealed class EnsembleSums
             MeanField = Array.ConvertAll(meanField.Means, means => means[species]),
             GapSe = _paired ? Each(row => Math.Sqrt(_gaps!.Variance(row, Count)) / volume / root) : se,
             AbsentShare = Each(row => (double)_absent[row] / Count),
-            Band = (lower, upper),
+            Band = Bands[species],
             ExampleReplicates = [.. _kept.Take(ExampleCount).Select(totals => Each(row => totals[row] / volume))],
             Environment = !_paired
                 ? null
@@ -172,6 +172,23 @@ internal sealed class EnsembleSums
 
         double[] Each(Func<int, double> value) =>
             [.. Enumerable.Range(0, Times.Length).Select(time => value(time * _species + species))];
+    }
+
+    private (double[] Lower, double[] Upper) Band(int species)
+    {
+        double volume = Model.Habitat.Volume;
+        double[] sorted = new double[_kept.Count];
+        var lower = new double[Times.Length];
+        var upper = new double[Times.Length];
+        for (int time = 0; time < Times.Length; time++)
+        {
+            for (int i = 0; i < sorted.Length; i++)
+                sorted[i] = _kept[i][time * _species + species] / volume;
+            Array.Sort(sorted);
+            lower[time] = SortedArrayStatistics.QuantileCustom(sorted, 0.025, QuantileDefinition.R7);
+            upper[time] = SortedArrayStatistics.QuantileCustom(sorted, 0.975, QuantileDefinition.R7);
+        }
+        return (lower, upper);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -1,3 +1,4 @@
+using IbmIgp.Individuals;
 using IbmIgp.Storage;
 
 namespace IbmIgp.Ensembles;
@@ -30,6 +31,13 @@ internal static class CodeWarmUp
             return;
         OnOwnThread(ReadModel);
         OnOwnThread(WriteTableAndStartWorkers);
+    }
+
+    /// <summary>Likewise for an engine's own code, while the cost is estimated and the folder is opened.</summary>
+    public static void Begin(PreparedEngine engine, StudyOptions options)
+    {
+        if (options.WorkerCount > 1 && engine.CompileAhead is { } compile)
+            OnOwnThread(compile);
     }
 
     public static void ReadModel() => RunManifest.Of("run", Model.Parse(SmallestModel), []).Write(Stream.Null);

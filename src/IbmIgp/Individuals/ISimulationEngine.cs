@@ -62,5 +62,10 @@ internal sealed record PreparedEngine(Func<ISimulationEngine> Create, EngineCost
     /// <summary>The number of leaps in a replicate. Null for an exact engine.</summary>
     public long? Leaps { get; init; }
 
+    /// <summary>
+    /// Compiles what the workers would otherwise compile as they begin. Any thread may call it, or none.
+    /// </summary>
+    public Action? CompileAhead { get; init; }
+
     public IReadOnlyList<string> Warnings => Bias?.Warnings ?? [];
 }

@@ -11,7 +11,7 @@ internal sealed class PoolEngine<T> : ISimulationEngine
     where T : unmanaged, ISimdVector<T>
 {
     /// <summary>With fewer, the total rate swings too fast for a constant bound.</summary>
-    private const int FewestIndividuals = 200;
+    public const int FewestIndividuals = 200;
 
     /// <summary>
     /// While both loops hold replicates, each takes turns of this many steps for each one. So a loop that is nearly
@@ -143,7 +143,9 @@ internal static class DirectMethodEngine
             UnitsPerEvent = 1,
             BytesPerWorker = lanes * recordBytes,
         };
-        return new(Create, cost);
+        double individuals = plan.Model.Start.Totals.Sum(total => (double)total);
+        bool startsLarge = individuals >= PoolEngine<SimdVector128>.FewestIndividuals;
+        return new(Create, cost) { CompileAhead = startsLarge ? () => _ = proposals.Value : null };
 
         ISimulationEngine Create() =>
             step.Width switch
