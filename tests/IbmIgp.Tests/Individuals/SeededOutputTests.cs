@@ -84,7 +84,7 @@ public class SeededOutputTests
         string[] pinned = File.ReadAllLines(Path.Combine(AppContext.BaseDirectory, "Individuals/Data/draws.csv"));
         string[] own = [.. pinned.Where(line => line.StartsWith($"{version},{name},", StringComparison.Ordinal))];
         Assert.True(own.Length > 0, $"Version {version} has no pinned draws. Add to draws.csv: {row}");
-        Assert.True(own.SequenceEqual([row]), $"The draws of {version} changed. Raise the version, and pin it anew.");
+        Assert.True(own.SequenceEqual([row]), $"The draws of {version} changed. Raise the version, and pin: {row}");
     }
 
     private static Model Plain(string engine) =>

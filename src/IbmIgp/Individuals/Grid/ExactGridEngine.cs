@@ -16,7 +16,6 @@ internal static class ExactGridEngine
     // A patch's record and slots, but for its inputs; and a link's weight, with its column or its runs.
     private const double BytesPerPatch = 150;
     private const double BytesPerLink = 20;
-    private const double BytesPerQueue = 68;
 
     // In nanoseconds: drawing a destination, going over one link of a kernel that varies, and one term of `near`.
     private const double LandingCost = 50;
@@ -35,10 +34,7 @@ internal static class ExactGridEngine
         double species = rates.Model.Populations.Count;
         var (hop, other) = Nanoseconds(rates);
         double perCell = rates.Direct is { } direct
-            ? BytesPerPatch
-                + 8 * direct.Inputs
-                + BytesPerQueue * direct.Effects.Kernels.Length
-                + BytesPerCellCount * species
+            ? BytesPerPatch + 8 * direct.Inputs + BytesPerCellCount * species
             : BytesPerChannel * (species + 1) + BytesPerSmoothedCell * rates.Symbols.Smoothed.Count;
         double byCells = (perCell + BytesPerNearCell * rates.Near.Length) * cells;
         var cost = new EngineCost

@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics.X86;
+using IbmIgp.Sampling;
 
 namespace IbmIgp.Individuals.Grid;
 
@@ -47,12 +48,14 @@ internal static class PinnedArrays
 internal readonly unsafe struct AlignedMemory<T>
     where T : unmanaged
 {
-    private readonly byte[] _bytes;
+    private readonly long[] _owner;
 
     public AlignedMemory(int length)
     {
-        _bytes = GC.AllocateArray<byte>(checked(length * sizeof(T) + MemoryPrefetch.LineBytes), pinned: true);
-        First = (T*)((nint)PinnedArrays.Address(_bytes) + MemoryPrefetch.LineBytes - 1 & -MemoryPrefetch.LineBytes);
+        // Up to the end of the last line, which a vector may read.
+        long bytes = (long)length * sizeof(T) + MemoryPrefetch.LineBytes - 1 & -MemoryPrefetch.LineBytes;
+        First = (T*)LargePages.Aligned(bytes, MemoryPrefetch.LineBytes, out _owner);
+        NativeMemory.Clear(First, (nuint)bytes);
     }
 
     public T* First { get; }

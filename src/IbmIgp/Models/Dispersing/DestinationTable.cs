@@ -11,75 +11,73 @@ namespace IbmIgp.Models.Dispersing;
 /// </summary>
 /// <remarks>
 /// A draw from a large table is a wait for memory, so a column is four bytes: its alias, and above that the leading
-/// bits of the chance that it is kept. The other bits lie apart, and are read only when those cannot decide.
+/// bits of the chance that it is kept. The other bits lie apart, and are read only when those cannot decide. Unless
+/// every place is linked to every other, each column is followed by its own destination.
 /// </remarks>
-internal sealed class DestinationTable(TabulatedWeights rows)
+internal sealed unsafe class DestinationTable
 {
-    private readonly int[] _starts = rows.Starts;
-    private readonly int[]? _destinations = rows.Destinations;
-    private readonly uint[] _columns = new uint[rows.Starts[^1] + rows.Places];
-    private readonly uint[] _trailingBits = new uint[rows.Starts[^1] + rows.Places];
-    private readonly bool[] _isMade = new bool[rows.Places];
+    private readonly TabulatedWeights _weights;
+    private readonly long[] _memory;
+    private readonly Row* _rows;
+    private readonly uint* _columns;
+    private readonly nint _columnStep;
+    private readonly uint[] _trailingBits;
+    private readonly int _aliasBits;
 
-    private readonly int _aliasBits =
-        BitOperations.Log2((uint)Enumerable.Range(0, rows.Places).Max(origin => rows.From(origin).Length)) + 1;
-
-    /// <summary>How many links an origin has on average.</summary>
-    public int MeanLinks => _starts[^1] / _isMade.Length;
-
-    /// <summary>It must come before the other methods for an origin.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public void Prepare(int origin)
+    public DestinationTable(TabulatedWeights weights)
     {
-        if (!Volatile.Read(ref _isMade[origin]))
-            Make(origin);
+        int columns = weights.Starts[^1] + weights.Places;
+        _weights = weights;
+        _columnStep = weights.Destinations is null ? 1 : 2;
+        Bytes = (long)weights.Places * sizeof(Row) + (long)columns * _columnStep * sizeof(uint);
+        _rows = (Row*)LargePages.Aligned(Bytes, sizeof(long), out _memory);
+        _columns = (uint*)(_rows + weights.Places);
+        new Span<Row>(_rows, weights.Places).Clear();
+        _trailingBits = new uint[columns];
+        int mostLinks = Enumerable.Range(0, weights.Places).Max(origin => weights.From(origin).Length);
+        _aliasBits = BitOperations.Log2((uint)mostLinks) + 1;
     }
+
+    public long Bytes { get; }
 
     /// <summary>The place that some random bits draw, or <see cref="DispersalChances.Lost"/>.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public int DestinationFor(int origin, ulong bits)
     {
-        int start = _starts[origin];
-        uint length = (uint)(_starts[origin + 1] - start + 1);
-        int index = WholePart(bits, length);
-        return Decide(origin, start, index, bits * length, _columns[start + origin + index]);
-    }
-
-    /// <summary>
-    /// The same for several draws. Their columns are read first, so that the waits for memory overlap.
-    /// </summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void FindDestinations(int origin, ReadOnlySpan<ulong> bits, Span<int> destinations)
-    {
-        int start = _starts[origin];
-        uint length = (uint)(_starts[origin + 1] - start + 1);
-        var columns = _columns.AsSpan(start + origin);
-        for (int i = 0; i < destinations.Length; i++)
-            destinations[i] = (int)columns[WholePart(bits[i], length)];
-        for (int i = 0; i < destinations.Length; i++)
-            destinations[i] = Decide(
-                origin,
-                start,
-                WholePart(bits[i], length),
-                bits[i] * length,
-                (uint)destinations[i]
-            );
-    }
-
-    /// <summary>Chooses between a column's own link and its alias, by what is left of the bits.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private int Decide(int origin, int start, int index, ulong rest, uint column)
-    {
-        ulong fraction = rest >> _aliasBits;
+        var row = _rows + origin;
+        if (Volatile.Read(ref row->Length) == 0)
+            Make(origin);
+        int index = WholePart(bits, row->Length);
+        uint column = _columns[(row->Start + index) * _columnStep];
+        // What is left of the bits chooses between the column's own link and its alias.
+        ulong fraction = bits * row->Length >> _aliasBits;
         long excess = (long)(fraction >> 32) - (column >> _aliasBits);
         if (excess == 0)
-            excess = (long)(uint)fraction - _trailingBits[start + origin + index];
+            excess = (long)(uint)fraction - _trailingBits[row->Start + index];
         int alias = (int)column & (1 << _aliasBits) - 1;
         // A mask has no branch to guess wrong.
-        int link = alias + ((int)(excess >> 63) & index - alias) - 1;
-        if (link < 0)
-            return DispersalChances.Lost;
-        return _destinations is null ? link : _destinations[start + link];
+        int chosen = alias + ((int)(excess >> 63) & index - alias);
+        if (_columnStep == 1)
+            return chosen == 0 ? DispersalChances.Lost : chosen - 1;
+        return (int)_columns[(row->Start + chosen) * _columnStep + 1];
+    }
+
+    /// <summary>Asks for the memory that <see cref="PrefetchColumn"/> will read.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void PrefetchRow(int origin)
+    {
+        if (Sse.IsSupported)
+            Sse.Prefetch0(_rows + origin);
+    }
+
+    /// <summary>Asks for the memory that <see cref="DestinationFor"/> will read, so that it need not wait.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void PrefetchColumn(int origin, ulong bits)
+    {
+        if (!Sse.IsSupported)
+            return;
+        var row = _rows + origin;
+        Sse.Prefetch0(_columns + (row->Start + WholePart(bits, row->Length)) * _columnStep);
     }
 
     /// <summary>Of a length times some bits as a fraction.</summary>
@@ -90,16 +88,29 @@ internal sealed class DestinationTable(TabulatedWeights rows)
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Make(int origin)
     {
-        var chances = rows.From(origin);
+        var chances = _weights.From(origin);
         var columns = AliasTable.Columns([DispersalChances.ChanceOfDying(chances), .. chances], chances.Length + 1);
-        int at = _starts[origin] + origin;
-        foreach (var (kept, alias) in columns)
+        int firstLink = _weights.Starts[origin];
+        int start = firstLink + origin;
+        for (int i = 0; i < columns.Length; i++)
         {
+            var (kept, alias) = columns[i];
             long threshold = double.ConvertToIntegerNative<long>(Math.Max(kept, 0) * (1UL << 63)) >> _aliasBits - 1;
-            _columns[at] = (uint)(threshold >> 32) << _aliasBits | (uint)alias;
-            _trailingBits[at] = (uint)threshold;
-            at++;
+            uint* column = _columns + (start + i) * _columnStep;
+            column[0] = (uint)(threshold >> 32) << _aliasBits | (uint)alias;
+            _trailingBits[start + i] = (uint)threshold;
+            if (_weights.Destinations is { } destinations)
+                column[1] = (uint)(i == 0 ? DispersalChances.Lost : destinations[firstLink + i - 1]);
         }
-        Volatile.Write(ref _isMade[origin], true);
+        _rows[origin].Start = start;
+        Volatile.Write(ref _rows[origin].Length, (uint)columns.Length);
+        GC.KeepAlive(_memory);
+    }
+
+    /// <summary>An origin's columns. There are none until they have been made.</summary>
+    private struct Row
+    {
+        public int Start;
+        public uint Length;
     }
 }

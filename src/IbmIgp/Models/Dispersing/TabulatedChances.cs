@@ -18,9 +18,5 @@ internal sealed class TabulatedChances(Habitat habitat, TabulatedWeights rows) :
 
     public override void ListRow(int origin, WeightRow row) => rows.ListRow(origin, row);
 
-    public override int Draw(int origin, ref RandomStream random)
-    {
-        Table.Prepare(origin);
-        return Table.DestinationFor(origin, random.NextBits());
-    }
+    public override int Draw(int origin, ref RandomStream random) => Table.DestinationFor(origin, random.NextBits());
 }

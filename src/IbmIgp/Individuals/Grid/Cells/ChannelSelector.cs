@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using IbmIgp.Sampling;
 
 namespace IbmIgp.Individuals.Grid.Cells;
 
@@ -134,8 +135,10 @@ internal sealed class ChannelSelector(int channels)
     {
         if (count <= ChannelOfSlot.Length)
             return;
-        int[] owners = ChannelOfSlot;
-        Array.Resize(ref owners, count + count / 4 + 64);
+        int length = count + count / 4 + 64;
+        int[] owners = length < LargePages.Bytes / sizeof(int) ? new int[length] : LargePages.Allocate<int>(length);
+        ChannelOfSlot.CopyTo(owners, 0);
+        owners.AsSpan(ChannelOfSlot.Length).Clear();
         Array.Resize(ref _next, owners.Length);
         ChannelOfSlot = owners;
     }

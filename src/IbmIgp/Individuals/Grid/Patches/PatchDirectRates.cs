@@ -39,7 +39,11 @@ internal sealed class PatchDirectRates
         };
         Expr[] sums = parts.Separate(CumulativeRates.Of(rates));
         var level = Expr.Named(Draw) * sums[^2];
-        _outputs = [Expr.If(sums[^1] >= 0, sums[^2], -1), Expr.Sum(sums.SkipLast(3).Select(sum => level >= sum))];
+        _outputs =
+        [
+            Expr.If(sums[^1] >= 0, sums[^2], -1),
+            SumInPairs([.. sums.SkipLast(3).Select(sum => level >= sum)]),
+        ];
         var used = Expr.Nodes(sums).Select(node => node.Name).ToHashSet();
         int[] signals = [.. Enumerable.Range(0, model.Signals.Count).Where(i => used.Contains(symbols.SignalName(i)))];
         Signals = Array.ConvertAll(signals, i => (model.SignalIndex(i, 0), model.Signals[i].Width > 1 ? 1 : 0));
@@ -98,6 +102,16 @@ internal sealed class PatchDirectRates
                 _ => node,
             };
     }
+
+    /// <summary>Few of the additions then wait for one another.</summary>
+    private static Expr SumInPairs(Expr[] terms) =>
+        terms.Length < 3
+            ? Expr.Sum(terms)
+            : Expr.Verbatim(
+                ExprOp.Add,
+                SumInPairs(terms[..(terms.Length / 2)]),
+                SumInPairs(terms[(terms.Length / 2)..])
+            );
 
     private Expr AsField(Expr part, CellSymbols symbols)
     {

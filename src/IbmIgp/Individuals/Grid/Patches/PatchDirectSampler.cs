@@ -139,8 +139,8 @@ internal sealed unsafe class PatchDirectSampler : IGridSampler
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void ApplySimple(int happening, int origin)
     {
-        var (sent, kernel) = _effects.Sent[happening];
-        int destination = sent < 0 ? origin : _records.Destinations[kernel].Take(origin);
+        int sent = _effects.Sent[happening].Species;
+        int destination = sent < 0 ? origin : _effects.DestinationOf(*_records[origin], origin);
         _records[origin]->Draw = _slots.Draws[_proposals.Taken - 1];
         var outcome = PatchEffectTable.OutcomeOf(origin, destination);
         double* counts = PatchRecords.InputsOf(_records[origin]);

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
 using IbmIgp.Models.Dispersing;
 
 namespace IbmIgp.Individuals.Grid.Patches;
@@ -13,6 +14,9 @@ internal enum LandingOutcome
 
 /// <summary>The change in a species' count in an event's own patch, and in its total.</summary>
 internal readonly record struct PatchCountChange(double InPatch, int InTotal, int Species);
+
+/// <summary>The same for all species at once, where they fit in a vector.</summary>
+internal readonly record struct PatchCountChanges(Vector256<double> InPatch, Vector256<long> InTotal);
 
 /// <summary>
 /// The effects of the simple events, which change a few counts and send one individual at most, by a fixed kernel. All
@@ -29,20 +33,13 @@ internal sealed class PatchEffectTable
         FirstSender = effects.Count(effect => effect.Sent.Length == 0);
         IsSimple = Array.ConvertAll(effects, effect => !hasVaryingKernel && IsSimpleEffect(effect));
         var simple = effects.Where((_, index) => IsSimple[index]).ToList();
-        Kernels =
-        [
-            .. simple
-                .SelectMany(effect => effect.Sent)
-                .Select(group => (TabulatedChances)group.FixedChances!)
-                .Distinct(),
-        ];
         Width = simple.Select(effect => SpeciesOf(effect).Count()).DefaultIfEmpty().Max();
         Changes = new PatchCountChange[effects.Length * Outcomes * Width];
-        Sent = new (int, int)[effects.Length];
+        Sent = new (int, DestinationTable?)[effects.Length];
         foreach (var (index, effect) in effects.Index().Where(one => IsSimple[one.Index]))
         {
             var group = effect.Sent.SingleOrDefault();
-            Sent[index] = (group?.Species ?? -1, Array.IndexOf<DispersalChances?>(Kernels, group?.FixedChances));
+            Sent[index] = (group?.Species ?? -1, ((TabulatedChances?)group?.FixedChances)?.Table);
             foreach (var (at, species) in SpeciesOf(effect).Index())
             {
                 int by = effect.Changes.Where(change => change.Species == species).Sum(change => change.By);
@@ -60,16 +57,26 @@ internal sealed class PatchEffectTable
     public int FirstSender { get; }
 
     public bool[] IsSimple { get; }
-    public TabulatedChances[] Kernels { get; }
 
-    /// <summary>For each simple event, who is sent and by which of <see cref="Kernels"/>; or -1 and -1.</summary>
-    public (int Species, int Kernel)[] Sent { get; }
+    /// <summary>For each simple event, who is sent and by which table; or -1 and null.</summary>
+    public (int Species, DestinationTable? Table)[] Sent { get; }
+
+    public long BytesOfTables => Sent.Select(sent => sent.Table).Distinct().Sum(table => table?.Bytes ?? 0);
 
     /// <summary>A row for each event, for one outcome after another.</summary>
     public PatchCountChange[] Changes { get; }
 
     /// <summary>The length of a row.</summary>
     public int Width { get; }
+
+    /// <summary>Where a patch's next event sends somebody, if it is a simple one that does.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public int DestinationOf(in PatchRecord record, int patch) =>
+        TableOf(record).DestinationFor(patch, record.LandingBits);
+
+    /// <summary>The table for the same.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public DestinationTable TableOf(in PatchRecord record) => Sent[record.Next].Table!;
 
     public static LandingOutcome OutcomeOf(int origin, int destination)
     {
@@ -80,6 +87,23 @@ internal sealed class PatchEffectTable
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public int RowOf(int happening, LandingOutcome outcome) => ((int)outcome * All.Length + happening) * Width;
+
+    /// <summary>Each row of <see cref="Changes"/> as vectors.</summary>
+    public PatchCountChanges[] ChangesAsVectors()
+    {
+        var rows = new PatchCountChanges[All.Length * Outcomes];
+        // Adding minus zero leaves every field as it is, even in the sign of a zero.
+        Array.Fill(rows, new(Vector256.Create(-0.0), default));
+        for (int i = 0; i < Changes.Length; i++)
+        {
+            var (inPatch, inTotal) = rows[i / Width];
+            var change = Changes[i];
+            inPatch += Vector256.Create(-0.0).WithElement(change.Species, change.InPatch);
+            inTotal += Vector256<long>.Zero.WithElement(change.Species, change.InTotal);
+            rows[i / Width] = new(inPatch, inTotal);
+        }
+        return rows;
+    }
 
     private static bool IsSimpleEffect(CellEventEffect effect) =>
         effect.Sent is [] or [{ Count: 1 }] && SpeciesOf(effect).Count() <= MostChanges;

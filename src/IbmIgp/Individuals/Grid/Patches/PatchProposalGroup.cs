@@ -55,6 +55,11 @@ internal sealed unsafe class PatchProposalGroup(
 
     private readonly PatchEffectTable _effects = rates.Effects;
     private readonly bool _outgrowsCache = patches * records.Stride > BytesInCache;
+    private readonly bool _hasLargeTables = rates.Effects.BytesOfTables > BytesInCache;
+
+    /// <summary>Null unless there are few species.</summary>
+    private readonly PatchCountChanges[]? _changeVectors =
+        populationTotals.Totals.Length <= Together ? rates.Effects.ChangesAsVectors() : null;
 
     // A lane for each event, and then one for each arrival.
     private readonly AlignedMemory<Lane> _lanes = new(Row);
@@ -65,8 +70,6 @@ internal sealed unsafe class PatchProposalGroup(
 
     /// <summary>The arrivals, until it is known how many events there are.</summary>
     private readonly AlignedMemory<Lane> _arrivals = new(MostProposals);
-
-    private readonly AlignedMemory<Departure> _departures = new(MostProposals);
 
     /// <summary>The lanes whose events send somebody.</summary>
     private readonly AlignedMemory<nint> _senders = new(Row);
@@ -87,12 +90,10 @@ internal sealed unsafe class PatchProposalGroup(
     private int _laneCount;
     private int _senderCount;
     private Lane* _arrivalsEnd;
-    private Departure* _departuresEnd;
     private int _unsuitedCount;
 
-    // The later proposals whose records are still to be asked for.
-    private nint _nextToPrefetch;
-    private nint _prefetchEnd;
+    /// <summary>The first proposal whose record has not been asked for.</summary>
+    private int _prefetchedUntil;
 
     private FixedLengthRowKernel? _formula;
     private int _credit = MostCredit;
@@ -113,13 +114,7 @@ internal sealed unsafe class PatchProposalGroup(
     {
         int start = proposals.Taken;
         _mark += 2;
-        if (_outgrowsCache)
-            TakeSteps<Yes>(start, Math.Min(due, start + MostProposals));
-        else
-            TakeSteps<No>(start, Math.Min(due, start + MostProposals));
-        // Those who were cut off from the group give their destinations back.
-        for (var last = _departuresEnd - 1; last >= _departures.First && last->Proposal >= _end; last--)
-            last->Queue->Left++;
+        TakeSteps(start, Math.Min(due, start + MostProposals));
         proposals.Taken = _end;
         populationTotals.Events += _events;
         _credit = Math.Min(_credit + _events - FewestEvents, MostCredit);
@@ -131,63 +126,56 @@ internal sealed unsafe class PatchProposalGroup(
         return _end > start;
     }
 
-    /// <typeparam name="TLarge">Whether the records outgrow the cache.</typeparam>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void TakeSteps<TLarge>(int start, int end)
-        where TLarge : struct
+    private void TakeSteps(int start, int end)
     {
-        Scan<TLarge>(start, end);
-        if (typeof(TLarge) == typeof(Yes))
+        Scan(start, end);
+        if (_outgrowsCache)
             PrepareForMisses();
         FindDestinations();
-        if (_effects.Width == 1 && rates.Stored <= Together)
-            ApplyEvents<TLarge, Yes>();
+        if (_changeVectors is null)
+            ApplyEvents();
         else
-            ApplyEvents<TLarge, No>();
+            ApplyEventsAsVectors(_changeVectors);
         if (_events == 0)
             return;
         ApplyArrivals();
         FindNewRates();
         if (_unsuitedCount > 0)
             UpdateSlots();
-        StoreRates<TLarge>();
+        StoreRates();
+        if (!_outgrowsCache && _hasLargeTables)
+            PrefetchNextDestinations();
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private void Scan<TLarge>(nint next, nint end)
-        where TLarge : struct
+    private void Scan(nint next, nint end)
     {
         byte* first = records.First;
         nint stride = records.Stride;
         var lane = _lanes.First;
         nint* sender = _senders.First;
         uint mark = _mark;
-        int lastLocal = _effects.FirstSender - 1;
-        ref ulong picks = ref MemoryMarshal.GetArrayDataReference(slots.Picks);
-        ref double shares = ref MemoryMarshal.GetArrayDataReference(slots.Shares);
+        uint changed = mark + 1;
+        nint lastLocal = _effects.FirstSender - 1;
+        ulong* picks = slots.Picks;
+        double* shares = slots.Shares;
         ref int patchOfSlot = ref MemoryMarshal.GetArrayDataReference(slots.Selector.ChannelOfSlot);
         for (; next < end; next++)
         {
-            if (typeof(TLarge) == typeof(Yes))
-            {
-                nuint laterSlot = (nuint)Unsafe.Add(ref picks, next + FarthestAhead);
-                MemoryPrefetch.CacheLine(Unsafe.AsPointer(ref Unsafe.Add(ref patchOfSlot, laterSlot)));
-            }
-            nuint nearSlot = (nuint)Unsafe.Add(ref picks, next + NearAhead);
-            MemoryPrefetch.CacheLine(first + Unsafe.Add(ref patchOfSlot, nearSlot) * stride);
-            var record = (PatchRecord*)(
-                first + Unsafe.Add(ref patchOfSlot, (nuint)Unsafe.Add(ref picks, next)) * stride
-            );
-            if (record->Mark == mark + 1)
+            MemoryPrefetch.CacheLine(first + Unsafe.Add(ref patchOfSlot, (nuint)picks[next + NearAhead]) * stride);
+            var record = (PatchRecord*)(first + Unsafe.Add(ref patchOfSlot, (nuint)picks[next]) * stride);
+            if (record->Mark == changed)
                 break;
-            nuint accepted = Unsafe.BitCast<bool, byte>(Unsafe.Add(ref shares, next) * record->Bound < record->Total);
+            double excess = shares[next] * record->Bound - record->Total;
+            nuint accepted = (nuint)(BitConverter.DoubleToUInt64Bits(excess) >> 63);
             record->Mark = mark + (uint)accepted;
-            int happening = record->Next;
+            nint happening = record->Next;
             lane->Record = record;
             lane->Proposal = (int)next;
-            lane->Effect = happening;
+            lane->Effect = (int)happening;
             *sender = (nint)lane;
-            sender += accepted & (uint)(lastLocal - happening) >> 31;
+            sender += (nuint)(lastLocal - happening >> 63) & accepted;
             lane += accepted;
         }
         _end = (int)next;
@@ -195,42 +183,54 @@ internal sealed unsafe class PatchProposalGroup(
         _senderCount = (int)((nuint)((byte*)sender - (byte*)_senders.First) / (nuint)sizeof(nint));
     }
 
-    /// <summary>Asks for what the dispersers will need, a step at a time, so that their waits overlap.</summary>
+    /// <summary>
+    /// Asks for what the dispersers and the next group will need. Each step needs the memory of an earlier one, and
+    /// each is a short loop, so that many waits overlap.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
     private void PrepareForMisses()
     {
-        _prefetchEnd = Math.Min(_end + MostProposals, proposals.Length);
-        if (_nextToPrefetch < _end || _nextToPrefetch > _prefetchEnd)
-            _nextToPrefetch = _end;
+        nint from = _prefetchedUntil < _end || _prefetchedUntil > _end + MostProposals ? _end : _prefetchedUntil;
+        nint until = Math.Min(_end + MostProposals, proposals.Length);
+        _prefetchedUntil = (int)until;
+        ulong* picks = slots.Picks;
+        byte* first = records.First;
+        nint stride = records.Stride;
+        ref int patchOfSlot = ref MemoryMarshal.GetArrayDataReference(slots.Selector.ChannelOfSlot);
         for (int i = 0; i < _senderCount; i++)
+            _effects.TableOf(*Sender(i)).PrefetchRow(records.PatchOf(Sender(i)));
+        for (nint i = from + MostProposals; i < until + MostProposals; i++)
+            MemoryPrefetch.CacheLine(Unsafe.AsPointer(ref Unsafe.Add(ref patchOfSlot, (nuint)picks[i])));
+        for (int i = 0; i < _senderCount; i++)
+            PrefetchDestination(Sender(i));
+        for (nint offset = 0; offset < stride; offset += MemoryPrefetch.LineBytes)
         {
-            var record = ((Lane*)_senders.First[i])->Record;
-            QueuesFor(record->Next).Prefetch(records.PatchOf(record));
+            for (nint i = from; i < until; i++)
+                MemoryPrefetch.CacheLine(first + offset + Unsafe.Add(ref patchOfSlot, (nuint)picks[i]) * stride);
         }
         for (int i = 0; i < _senderCount; i++)
-        {
-            var record = ((Lane*)_senders.First[i])->Record;
-            MemoryPrefetch.CacheLine(records[QueuesFor(record->Next).Peek(records.PatchOf(record))]);
-        }
+            MemoryPrefetch.CacheLine(records[_effects.DestinationOf(*Sender(i), records.PatchOf(Sender(i)))]);
     }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private PatchRecord* Sender(int index) => ((Lane*)_senders.First[index])->Record;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void PrefetchDestination(PatchRecord* record) =>
+        _effects.TableOf(*record).PrefetchColumn(records.PatchOf(record), record->LandingBits);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
     private void FindDestinations()
     {
         _arrivalsEnd = _arrivals.First;
-        _departuresEnd = _departures.First;
         for (nint* sender = _senders.First, last = sender + _senderCount; sender < last; sender++)
         {
             var lane = (Lane*)*sender;
             if (lane->Proposal >= _end)
                 break;
             int species = _effects.Sent[lane->Effect].Species;
-            var queues = QueuesFor(lane->Effect);
             int origin = records.PatchOf(lane->Record);
-            _departuresEnd->Queue = queues[origin];
-            _departuresEnd->Proposal = lane->Proposal;
-            _departuresEnd++;
-            int destination = queues.Take(origin);
+            int destination = _effects.DestinationOf(*lane->Record, origin);
             if (destination == origin || destination == DispersalChances.Lost)
             {
                 lane->Effect += (int)PatchEffectTable.OutcomeOf(origin, destination) * _effects.All.Length;
@@ -249,26 +249,20 @@ internal sealed unsafe class PatchProposalGroup(
     }
 
     /// <summary>It ends the group at an event that takes a total to its limit.</summary>
-    /// <typeparam name="TLarge">Whether the records outgrow the cache.</typeparam>
-    /// <typeparam name="TSmall">Whether the inner loops, over changes and over inputs, go round only once.</typeparam>
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private void ApplyEvents<TLarge, TSmall>()
-        where TLarge : struct
-        where TSmall : struct
+    private void ApplyEvents()
     {
         double* inputs = _inputs.First;
         double* bounds = _outputs.First + BoundRow;
-        nint width = typeof(TSmall) == typeof(Yes) ? 1 : _effects.Width;
-        nint stored = typeof(TSmall) == typeof(Yes) ? Together : rates.Stored;
+        nint width = _effects.Width;
+        nint stored = rates.Stored;
         ref var table = ref MemoryMarshal.GetArrayDataReference(_effects.Changes);
-        ref double draws = ref MemoryMarshal.GetArrayDataReference(slots.Draws);
+        double* draws = slots.Draws;
         ref long totals = ref MemoryMarshal.GetArrayDataReference(populationTotals.Totals);
         ref long floors = ref MemoryMarshal.GetReference(populationTotals.Floors);
         ref long ceilings = ref MemoryMarshal.GetReference(populationTotals.Ceilings);
         for (Lane* lane = _lanes.First, end = lane + _events; lane < end; lane++, inputs++, bounds++)
         {
-            if (typeof(TLarge) == typeof(Yes))
-                PrefetchRecord();
             var record = lane->Record;
             for (nint i = 0; i < width; i++)
             {
@@ -280,20 +274,75 @@ internal sealed unsafe class PatchProposalGroup(
                 if (total <= Unsafe.Add(ref floors, species) || total >= Unsafe.Add(ref ceilings, species))
                 {
                     end = lane + 1;
-                    _end = lane->Proposal + 1;
-                    _events = IndexOf(end);
-                    populationTotals.CrossedLimit = true;
+                    EndAtLimit(lane);
                 }
-                if (typeof(TSmall) == typeof(Yes))
-                    break;
             }
             *bounds = record->Bound;
-            *inputs = Unsafe.Add(ref draws, lane->Proposal);
+            *inputs = draws[lane->Proposal];
             CopyStored(record, inputs);
             for (nint from = Together; from < stored; from += Together)
                 CopyStored(record, inputs, from);
         }
     }
+
+    /// <summary>The same for a few species, whose totals then stay in a register.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private void ApplyEventsAsVectors(PatchCountChanges[] changes)
+    {
+        double* inputs = _inputs.First;
+        double* bounds = _outputs.First + BoundRow;
+        nint stored = rates.Stored;
+        ref var table = ref MemoryMarshal.GetArrayDataReference(changes);
+        double* draws = slots.Draws;
+        var totals = Padded(populationTotals.Totals, 0);
+        // How far each total may fall and rise. One of them turns negative at a limit.
+        var floors = Padded(populationTotals.Floors, -1) + Vector256<long>.One;
+        var fall = totals - floors;
+        var rise = Padded(populationTotals.Ceilings, 1) - Vector256<long>.One - totals;
+        for (Lane* lane = _lanes.First, end = lane + _events; lane < end; lane++, inputs++, bounds++)
+        {
+            var record = lane->Record;
+            ref var change = ref Unsafe.Add(ref table, (uint)lane->Effect);
+            var counts = Vector256.Load(PatchRecords.InputsOf(record)) + change.InPatch;
+            counts.Store(PatchRecords.InputsOf(record));
+            fall += change.InTotal;
+            rise -= change.InTotal;
+            *bounds = record->Bound;
+            *inputs = draws[lane->Proposal];
+            var upper = counts.GetUpper();
+            inputs[Row] = counts[0];
+            inputs[2 * Row] = counts[1];
+            inputs[3 * Row] = upper[0];
+            inputs[4 * Row] = upper[1];
+            for (nint from = Together; from < stored; from += Together)
+                CopyStored(record, inputs, from);
+            if ((fall | rise).ExtractMostSignificantBits() == 0)
+                continue;
+            EndAtLimit(lane);
+            break;
+        }
+        var reached = fall + floors;
+        long[] kept = populationTotals.Totals;
+        for (int s = 0; s < kept.Length; s++)
+            kept[s] = reached[s];
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void EndAtLimit(Lane* last)
+    {
+        _end = last->Proposal + 1;
+        _events = IndexOf(last + 1);
+        populationTotals.CrossedLimit = true;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static Vector256<long> Padded(ReadOnlySpan<long> values, long padding) =>
+        Vector256.Create(
+            values[0],
+            values.Length > 1 ? values[1] : padding,
+            values.Length > 2 ? values[2] : padding,
+            values.Length > 3 ? values[3] : padding
+        );
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void ApplyArrivals()
@@ -394,8 +443,7 @@ internal sealed unsafe class PatchProposalGroup(
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private void StoreRates<TLarge>()
-        where TLarge : struct
+    private void StoreRates()
     {
         var lanes = _lanes.First;
         double* draws = _inputs.First;
@@ -403,12 +451,30 @@ internal sealed unsafe class PatchProposalGroup(
         nint count = _laneCount;
         for (nint i = 0; i < count; i++, lanes++)
         {
-            if (typeof(TLarge) == typeof(Yes))
-                PrefetchRecord();
             var record = lanes->Record;
             record->Total = outputs[i];
             record->Next = double.ConvertToIntegerNative<int>(outputs[NextRow + i]);
             record->Draw = draws[i];
+        }
+    }
+
+    /// <summary>For the patches whose next events send somebody. Those come long after the memory does.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private void PrefetchNextDestinations()
+    {
+        var firstSender = Vector512.Create((double)_effects.FirstSender);
+        for (int first = 0; first < _laneCount; first += LanesInMask)
+        {
+            int count = Math.Min(_laneCount - first, LanesInMask);
+            double* next = _outputs.First + NextRow + first;
+            ulong senders = 0;
+            for (int i = 0; i < count; i += Vector512<double>.Count)
+            {
+                var sends = Vector512.GreaterThanOrEqual(Vector512.Load(next + i), firstSender);
+                senders |= sends.ExtractMostSignificantBits() << i;
+            }
+            for (ulong left = senders & ulong.MaxValue >> LanesInMask - count; left != 0; left &= left - 1)
+                PrefetchDestination(_lanes.First[first + BitOperations.TrailingZeroCount(left)].Record);
         }
     }
 
@@ -440,16 +506,13 @@ internal sealed unsafe class PatchProposalGroup(
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private DestinationQueues QueuesFor(int happening) => records.Destinations[_effects.Sent[happening].Kernel];
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private int IndexOf(Lane* lane) => (int)((nuint)((byte*)lane - (byte*)_lanes.First) / (nuint)sizeof(Lane));
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void EndBeforeProposalFor(int patch, int from)
     {
         int[] patchOfSlot = slots.Selector.ChannelOfSlot;
-        var picks = slots.Picks.AsSpan(from.._end);
+        var picks = new ReadOnlySpan<ulong>(slots.Picks + from, _end - from);
         for (int i = 0; i < picks.Length; i++)
         {
             if (patchOfSlot[picks[i]] != patch)
@@ -465,17 +528,6 @@ internal sealed unsafe class PatchProposalGroup(
         _end = proposal;
         while (_events > 0 && _lanes.First[_events - 1].Proposal >= proposal)
             _events--;
-    }
-
-    /// <summary>Records are asked for one by one amid other work, as the processor drops a burst of requests.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void PrefetchRecord()
-    {
-        if (_nextToPrefetch >= _prefetchEnd)
-            return;
-        var record = records[slots.Selector.ChannelOfSlot[slots.Picks[_nextToPrefetch++]]];
-        MemoryPrefetch.CacheLine(record);
-        MemoryPrefetch.CacheLine((byte*)record + records.Stride - 1);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -499,12 +551,6 @@ internal sealed unsafe class PatchProposalGroup(
         lane[2 * Row] = own[1];
         lane[3 * Row] = own[2];
         lane[4 * Row] = own[3];
-    }
-
-    private struct Departure
-    {
-        public DestinationQueue* Queue;
-        public int Proposal;
     }
 
     /// <summary>An event in its own patch, or its arrival in another.</summary>

@@ -24,6 +24,16 @@ internal struct PatchRecord
     /// until then, however the rates change.
     /// </summary>
     public double Draw;
+
+    /// <summary>
+    /// The bits that pick the next event's destination. Successive values of <see cref="Draw"/> step round the circle
+    /// by the golden ratio, so those that pick any one event cover it evenly.
+    /// </summary>
+    public readonly ulong LandingBits
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => BitConverter.DoubleToUInt64Bits(Draw + 1) * SplitMix.Step;
+    }
 }
 
 /// <summary>
@@ -38,6 +48,10 @@ internal sealed unsafe class PatchRecords
     private readonly double[] _signals;
     private readonly double[] _outputs = new double[2];
     private readonly int _species;
+
+    /// <summary>As a fraction of 2^32, rounded up, which is exact for multiples of the stride.</summary>
+    private readonly ulong _strideReciprocal;
+
     private readonly bool[] _isActive;
     private readonly List<int> _active = [];
     private readonly AlignedMemory<byte> _memory;
@@ -49,8 +63,8 @@ internal sealed unsafe class PatchRecords
         _signals = signals;
         _species = model.Populations.Count;
         _isActive = new bool[patches];
-        Destinations = Array.ConvertAll(rates.Effects.Kernels, kernel => new DestinationQueues(kernel.Table, patches));
         Stride = Math.Max(sizeof(PatchRecord) + sizeof(double) * rates.Inputs, CacheLine);
+        _strideReciprocal = uint.MaxValue / (ulong)Stride + 1;
         if ((patches + 2L) * Stride + 2 * CacheLine > Array.MaxLength)
             throw new InputException("There are more patches and classes than the exact method can hold. Use fewer.");
         // The spare line is for reading a few inputs at a time.
@@ -68,9 +82,6 @@ internal sealed unsafe class PatchRecords
     /// <summary>The bytes from one record to the next.</summary>
     public nint Stride { get; }
 
-    /// <summary>For each of <see cref="PatchEffectTable.Kernels"/>.</summary>
-    public DestinationQueues[] Destinations { get; }
-
     /// <summary>The patches that may hold individuals or slots. All others are empty, and cost nothing.</summary>
     public ReadOnlySpan<int> Active => CollectionsMarshal.AsSpan(_active);
 
@@ -85,7 +96,7 @@ internal sealed unsafe class PatchRecords
     public static double* InputsOf(PatchRecord* record) => (double*)(record + 1);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public int PatchOf(PatchRecord* record) => (int)((uint)((byte*)record - First) / (uint)Stride);
+    public int PatchOf(PatchRecord* record) => (int)((ulong)((byte*)record - First) * _strideReciprocal >> 32);
 
     public Span<double> Counts(int patch) => new(InputsOf(this[patch]), _species);
 
@@ -119,8 +130,6 @@ internal sealed unsafe class PatchRecords
     public void Load(ReadOnlySpan<long> counts, HashSet<int> sources, ref RandomStream random)
     {
         Clear();
-        foreach (var destinations in Destinations)
-            destinations.Start(random.NextBits());
         for (int s = 0; s < _species; s++)
         {
             var own = counts.Slice(s * _isActive.Length, _isActive.Length);
@@ -167,11 +176,9 @@ internal sealed unsafe class PatchRecords
         CollectionsMarshal.SetCount(_active, kept);
     }
 
-    /// <summary>Writes the queues, the draws and the counts. The rest follows from them and from the slots.</summary>
+    /// <summary>Writes the draws and the counts. The rest follows from them and from the slots.</summary>
     public void Write(BinaryWriter writer)
     {
-        foreach (var destinations in Destinations)
-            destinations.Write(writer);
         writer.Write(_active.Count);
         foreach (int patch in Active)
         {
@@ -185,8 +192,6 @@ internal sealed unsafe class PatchRecords
     public void Read(BinaryReader reader)
     {
         Clear();
-        foreach (var destinations in Destinations)
-            destinations.Read(reader);
         for (int left = reader.ReadInt32(); left > 0; left--)
         {
             int patch = reader.ReadInt32();

@@ -24,11 +24,16 @@ internal sealed unsafe class PatchSlots(
     /// <summary>It gives slots back when its total falls to this share of what all but one of them stand for.</summary>
     private const double LowestShare = 0.48;
 
-    private const double SlotsPerPatch = 8;
-
     // In proposals for each active patch: when slots are assigned anew if many are free, and when in any case.
     private const int CompactAfter = 16;
     private const int RebuildAfter = 1024;
+
+    /// <summary>More slots fit the totals better, but among many patches they crowd the cache.</summary>
+    private readonly double _slotsPerPatch = rates.Model.Habitat.Places < 512 ? 8 : 3;
+
+    private readonly AlignedMemory<ulong> _picks = new(proposals.Bits.Length + PatchProposalGroup.FarthestAhead);
+    private readonly AlignedMemory<double> _shares = new(proposals.Bits.Length);
+    private readonly AlignedMemory<double> _draws = new(proposals.Bits.Length);
 
     private long _sinceRebuild;
     private long _slotsMoved;
@@ -49,13 +54,13 @@ internal sealed unsafe class PatchSlots(
     public long Work { get; private set; }
 
     /// <summary>For each proposal of the batch, its slot. Some spare ones follow, for looking ahead.</summary>
-    public ulong[] Picks { get; } = new ulong[proposals.Bits.Length + PatchProposalGroup.FarthestAhead];
+    public ulong* Picks => _picks.First;
 
     /// <summary>Likewise its level, as a share of that patch's bound.</summary>
-    public double[] Shares { get; } = new double[proposals.Bits.Length];
+    public double* Shares => _shares.First;
 
     /// <summary>Likewise the patch's next <see cref="PatchRecord.Draw"/>, if it is accepted.</summary>
-    public double[] Draws { get; } = new double[proposals.Bits.Length];
+    public double* Draws => _draws.First;
 
     /// <summary>Among many patches batches are long, so that memory can be asked for well ahead.</summary>
     public static int LongestBatch(int patches) =>
@@ -79,12 +84,13 @@ internal sealed unsafe class PatchSlots(
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void DecodeBatch()
     {
-        for (int i = 0; i < proposals.Length; i += PoissonProposalStream.Lanes)
+        ulong slots = (ulong)Selector.Count;
+        for (int i = 0, length = proposals.Length; i < length; i += PoissonProposalStream.Lanes)
         {
-            var (picks, fractions) = proposals.PickAmong((ulong)Selector.Count, i);
-            picks.StoreUnsafe(ref Picks[i]);
-            PoissonProposalStream.AsFractions(fractions).StoreUnsafe(ref Shares[i]);
-            proposals.UniformsOf(i, which: 0).StoreUnsafe(ref Draws[i]);
+            var (picks, fractions) = proposals.PickAmong(slots, i);
+            picks.Store(Picks + i);
+            PoissonProposalStream.AsFractions(fractions).Store(Shares + i);
+            proposals.UniformsOf(i, which: 0).Store(Draws + i);
         }
     }
 
@@ -144,7 +150,7 @@ internal sealed unsafe class PatchSlots(
             total += CheckedTotal(patch);
             holders += records[patch]->Total > 0 ? 1 : 0;
         }
-        double ratePerSlot = Math.Max(_coarseness * total / (SlotsPerPatch * Math.Max(holders, 1)), 1e-300);
+        double ratePerSlot = Math.Max(_coarseness * total / (_slotsPerPatch * Math.Max(holders, 1)), 1e-300);
         Selector.Reset(ratePerSlot, (int)(Headroom * total / ratePerSlot) + holders);
         foreach (int patch in records.Active)
             Cover(patch);
