@@ -358,7 +358,8 @@ public class ExactLandscapeTests
     [InlineData(0.8, "A + B -> 2 B @ 1")]
     [InlineData(10, "A + B -> 2 B @ 1")]
     [InlineData(10, "A + B -> B @ 1")]
-    public void Proposals_in_groups_give_the_path_of_single_ones(double size, string eaten)
+    [InlineData(10, "A + B -> B + C + D + E @ 1", "C.initial = 0\nD.initial = 0\nE.initial = 0")]
+    public void Proposals_in_groups_give_the_path_of_single_ones(double size, string eaten, string others = "")
     {
         var patches = Enumerable.Range(0, 300).Select(i => $"{{ x = {i}, area = {1 + i % 4} }}");
         var model = Model.Parse(
@@ -369,6 +370,7 @@ public class ExactLandscapeTests
             [species]
             A = { initial = "x < 200", dispersal = { at = "birth", kernel = "exp(-distance)", survival = 0.9 } }
             B = { initial = 0.5, dispersal = { rate = "w + A", kernel = "1 / distance", survival = 0.95 } }
+            {{others}}
             [events]
             born = "A -> 2 A @ 2 * max(1 - A / 3, 0)"
             eaten = "{{eaten}}"
@@ -387,8 +389,8 @@ public class ExactLandscapeTests
             var stops = new List<string>();
             while (population.Time < 3)
             {
-                long[] floors = [population.Totals[0] - 40, population.Totals[1] - 40];
-                population.Advance(3, floors, [floors[0] + 80, floors[1] + 80]);
+                long[] floors = [.. population.Totals.ToArray().Select(total => total - 40)];
+                population.Advance(3, floors, [.. floors.Select(floor => floor + 80)]);
                 stops.Add($"{population.Time:R} {population.Events} {string.Join(' ', population.Counts(model))}");
                 population.SetSignals([1 + stops.Count % 2]);
             }

@@ -94,7 +94,7 @@ internal static class ExactGridEngine
         if (rates.Direct is not { } direct)
             return cache * (100 + 250 / Math.Sqrt(Crowd(rates.Model)) + 2 * rates.Events.Length);
         bool inGroups = patches >= 200 && !direct.Effects.IsSimple.Contains(false);
-        return cache * (inGroups ? 30 + 0.6 * rates.Events.Length : 80 + 3 * rates.Events.Length);
+        return cache * (inGroups ? 22 + 0.6 * rates.Events.Length : 80 + 3 * rates.Events.Length);
     }
 
     /// <summary>What `near` adds to a hop and to any other event.</summary>
