@@ -3,6 +3,9 @@ using System.Runtime.InteropServices;
 
 namespace IbmIgp.Sampling;
 
+/// <summary>Memory at an address. It is not cleared, and lasts as long as its owner is kept.</summary>
+internal readonly record struct MemoryBlock(long[] Owner, nint Address);
+
 /// <summary>
 /// Memory for tables that are read at random. With ordinary pages, finding the page takes longer than the read itself,
 /// so Linux is asked for large ones. It may decline, which only costs time.
@@ -16,12 +19,11 @@ internal static unsafe class LargePages
     /// <summary>Memory that lies wholly in large pages if it would fill half of one.</summary>
     /// <param name="bytes">How much.</param>
     /// <param name="alignment">A power of two, of which the address is a multiple.</param>
-    /// <param name="owner">The memory lasts as long as this is kept. It is not cleared.</param>
-    public static void* Aligned(long bytes, int alignment, out long[] owner)
+    public static MemoryBlock Aligned(long bytes, int alignment)
     {
         int unit = bytes > Bytes / 2 ? Bytes : alignment;
-        owner = Allocate<long>(checked((int)(((bytes + unit - 1 & -unit) + unit) / sizeof(long))));
-        return (void*)((nint)Unsafe.AsPointer(ref owner[0]) + unit - 1 & -unit);
+        long[] owner = Allocate<long>(checked((int)(((bytes + unit - 1 & -unit) + unit) / sizeof(long))));
+        return new(owner, (nint)Unsafe.AsPointer(ref owner[0]) + unit - 1 & -unit);
     }
 
     /// <summary>An array that never moves, and is not cleared.</summary>

@@ -48,13 +48,14 @@ internal static class PinnedArrays
 internal readonly unsafe struct AlignedMemory<T>
     where T : unmanaged
 {
-    private readonly long[] _owner;
+    private readonly MemoryBlock _block;
 
     public AlignedMemory(int length)
     {
         // Up to the end of the last line, which a vector may read.
         long bytes = (long)length * sizeof(T) + MemoryPrefetch.LineBytes - 1 & -MemoryPrefetch.LineBytes;
-        First = (T*)LargePages.Aligned(bytes, MemoryPrefetch.LineBytes, out _owner);
+        _block = LargePages.Aligned(bytes, MemoryPrefetch.LineBytes);
+        First = (T*)_block.Address;
         NativeMemory.Clear(First, (nuint)bytes);
     }
 

@@ -17,7 +17,7 @@ namespace IbmIgp.Models.Dispersing;
 internal sealed unsafe class DestinationTable
 {
     private readonly TabulatedWeights _weights;
-    private readonly long[] _memory;
+    private readonly MemoryBlock _memory;
     private readonly Row* _rows;
     private readonly uint* _columns;
     private readonly nint _columnStep;
@@ -30,7 +30,8 @@ internal sealed unsafe class DestinationTable
         _weights = weights;
         _columnStep = weights.Destinations is null ? 1 : 2;
         Bytes = (long)weights.Places * sizeof(Row) + (long)columns * _columnStep * sizeof(uint);
-        _rows = (Row*)LargePages.Aligned(Bytes, sizeof(long), out _memory);
+        _memory = LargePages.Aligned(Bytes, sizeof(long));
+        _rows = (Row*)_memory.Address;
         _columns = (uint*)(_rows + weights.Places);
         new Span<Row>(_rows, weights.Places).Clear();
         _trailingBits = new uint[columns];
@@ -104,7 +105,6 @@ internal sealed unsafe class DestinationTable
         }
         _rows[origin].Start = start;
         Volatile.Write(ref _rows[origin].Length, (uint)columns.Length);
-        GC.KeepAlive(_memory);
     }
 
     /// <summary>An origin's columns. There are none until they have been made.</summary>
