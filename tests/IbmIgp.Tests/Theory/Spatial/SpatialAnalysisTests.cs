@@ -168,23 +168,24 @@ public class SpatialAnalysisTests(ITestOutputHelper output)
 
     [Theory(Explicit = true)]
     [
-        InlineData(0.1, 3, 400, 0, -0.49331478, 0.00074),
-        InlineData(0.25, -3, 200, 1, -0.31998411, 0.00036),
-        InlineData(0.475, -3, 240, 0, -0.39930022, 0.0033)
+        InlineData(0.1, 3, 400, new[] { 0 }, -0.49331478, 0.00074),
+        InlineData(0.25, -3, 200, new[] { 1 }, -0.31998411, 0.00036),
+        InlineData(0.475, -3, 240, new int[0], -0.39930022, 0.0033)
     ]
     public void Invasion_rates_round_hazards_converge_to_the_published_ones(
         double reach,
         double a2,
         int cells,
-        int resident,
+        int[] residents,
         double rate,
         double error
     )
     {
+        var present = residents.Aggregate(SpeciesSet.Empty, (set, species) => set.With(species));
         var system = new SteadyStateSystem(Hazard(reach, a2, cells), default);
         var coarse = new SteadyStateSearch(new(Hazard(reach, a2, 40), default))
             .SearchAllSubcommunities()
-            .States.Single(state => state.Present == SpeciesSet.Of(resident));
+            .States.Single(state => state.Present == present);
         double[] guess =
         [
             .. coarse
@@ -195,9 +196,7 @@ public class SpatialAnalysisTests(ITestOutputHelper output)
                         .Select(cell => field[cell / cells * 40 / cells * 40 + cell % cells * 40 / cells])
                 ),
         ];
-        double found = SpatialInvasionRates
-            .At(system, SpeciesSet.Of(resident), system.Solve(SpeciesSet.Of(resident), guess)!)[0]
-            .Rate;
+        double found = SpatialInvasionRates.At(system, present, system.Solve(present, guess)!)[0].Rate;
         output.WriteLine($"Hazard {2 * reach} wide on {cells} cells across: {found:F5} against {rate:F5} ± {error}");
         Assert.Equal(rate, found, Math.Max(1e-3, 3 * error));
     }
