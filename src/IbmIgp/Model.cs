@@ -37,7 +37,7 @@ public sealed class Model
         HasSites = hasSites;
         Start = start;
         SignalLayout = new([.. signals]);
-        Pulses = pulses;
+        PulseArray = [.. pulses];
         Run = run;
         PopulationNames = [.. species.Select(one => one.Name)];
         DeclaredSpecies = declaredSpecies;
@@ -111,7 +111,10 @@ public sealed class Model
 
     /// <summary>The length of the span of the signals' values that engines and solvers get.</summary>
     internal int SignalValueCount => SignalLayout.Offsets[^1];
-    internal IReadOnlyList<Pulse> Pulses { get; }
+    internal IReadOnlyList<Pulse> Pulses => PulseArray;
+
+    /// <summary>The same, as an array for the engines' loops.</summary>
+    internal Pulse[] PulseArray { get; }
     internal RunSettings Run { get; }
     internal IEnumerable<string> Scenarios => Source.Root.Table("scenarios").Keys;
 

@@ -1,3 +1,4 @@
+using System.Buffers;
 using IbmIgp.Individuals;
 using IbmIgp.Individuals.Leap;
 using IbmIgp.MeanField;
@@ -90,6 +91,20 @@ internal sealed class RunJob : ReplicateJob
 
     private Action Reusing(long[] record) => () => Plan.ReuseRecord(record);
 
+    /// <summary>The sums are needed only until they are packed, so their room is borrowed.</summary>
+    private PackedSnapshot PackSums(long[] record, int populations)
+    {
+        if (_sums.AreThePopulations(populations))
+            return PackedSnapshot.Of(record);
+        int length = record.Length / populations * _sums.Length;
+        long[] room = ArrayPool<long>.Shared.Rent(length);
+        var totals = room.AsSpan(0, length);
+        _sums.AddUp(record, populations, totals);
+        var packed = PackedSnapshot.Of(totals);
+        ArrayPool<long>.Shared.Return(room);
+        return packed;
+    }
+
     public override FinishedUnitRecords CreateResult(
         WorkUnit unit,
         Replicate replicate,
@@ -98,7 +113,7 @@ internal sealed class RunJob : ReplicateJob
     {
         var model = Plan.Model;
         int populations = model.Populations.Count;
-        var totals = PackedSnapshot.Of(_sums.AddUp(replicate.Totals, populations));
+        var totals = PackSums(replicate.Totals, populations);
         long[] classCounts = _classes.Length > 0 ? _classes.AddUp(replicate.Totals, populations) : [];
         long[] keptClasses = unit.Number < _fields ? classCounts : [];
         var lossTimes = replicate.LossTimes;

@@ -33,7 +33,7 @@ internal sealed class PulsedCounts(Model model) : IPulseTarget
 
     /// <summary>Applies pulses in turn.</summary>
     /// <returns>Whether any of them acted.</returns>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public bool Apply(
         List<Pulse> pulses,
         double time,
@@ -50,11 +50,23 @@ internal sealed class PulsedCounts(Model model) : IPulseTarget
 
     /// <returns>False if the pulse has come at its time, and its test does not hold.</returns>
     /// <exception cref="SimulationException">One of its values is out of range.</exception>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public bool Apply(Pulse pulse, double time, ReadOnlySpan<double> signals, long[] counts, ref RandomStream random)
     {
         if (ProjectionOf(pulse.Source) is { } projection && projection.TryStep(counts, ref random))
             return true;
+        return ApplySteps(pulse, time, signals, counts, ref random);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private bool ApplySteps(
+        Pulse pulse,
+        double time,
+        ReadOnlySpan<double> signals,
+        long[] counts,
+        ref RandomStream random
+    )
+    {
         if (!_values.Read(pulse, time, signals, counts))
             return false;
         _pulse = pulse;

@@ -96,11 +96,18 @@ internal sealed class Replicate
     /// <summary>What an engine needs to go on from a checkpoint, or null.</summary>
     public byte[]? EngineState { get; set; }
 
-    public double NextOutput =>
-        Recorded < Plan.OutputTimes.Length ? Plan.OutputTimes[Recorded] : double.PositiveInfinity;
+    public double NextOutput
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => Recorded < Plan.OutputTimes.Length ? Plan.OutputTimes[Recorded] : double.PositiveInfinity;
+    }
 
-    public double NextSnapshot =>
-        SnapshotsTaken < Plan.SnapshotTimes.Length ? Plan.SnapshotTimes[SnapshotsTaken] : double.PositiveInfinity;
+    public double NextSnapshot
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get =>
+            SnapshotsTaken < Plan.SnapshotTimes.Length ? Plan.SnapshotTimes[SnapshotsTaken] : double.PositiveInfinity;
+    }
 
     /// <summary>A population's total in <see cref="Counts"/>.</summary>
     public long Total(int population)

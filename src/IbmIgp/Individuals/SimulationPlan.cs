@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using System.Runtime.CompilerServices;
 using IbmIgp.Models;
 
 namespace IbmIgp.Individuals;
@@ -38,7 +39,11 @@ internal sealed record SimulationPlan(Model Model)
     public PopulationSum[] Sums { get; } = [.. Model.Sums];
 
     /// <summary>For each of them, the total that stops the run. A group has none, since its members do.</summary>
-    public long[] RunawayTotals => _runawayTotals ??= Array.ConvertAll(Sums, RunawayTotal);
+    public long[] RunawayTotals
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => _runawayTotals ?? FindRunawayTotals();
+    }
 
     /// <summary>The tests of the pulses that have `when` alone.</summary>
     public PulseTrigger[] Triggers { get; } = PulseTrigger.AllOf(Model, countsAreWhole: true);
@@ -90,6 +95,8 @@ internal sealed record SimulationPlan(Model Model)
         if (record.Length >= LongRecord)
             _spareRecords.Enqueue(record);
     }
+
+    private long[] FindRunawayTotals() => _runawayTotals = Array.ConvertAll(Sums, RunawayTotal);
 
     public SimulationException UnboundedGrowthError(PopulationSum species, double time, long replicate)
     {

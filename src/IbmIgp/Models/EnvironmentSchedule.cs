@@ -149,7 +149,7 @@ internal sealed class EnvironmentSchedule
             else
             {
                 _counters[source]++;
-                var pulse = _model.Pulses[source - _sources.Length];
+                var pulse = _model.PulseArray[source - _sources.Length];
                 _due.Add(pulse.LocalPlaces is { } places ? pulse.In(places[_random.NextBelow(places.Length)]) : pulse);
             }
             ScheduleNext(source, now);
@@ -259,5 +259,5 @@ internal sealed class EnvironmentSchedule
         _next[source] =
             source < _sources.Length
                 ? _sources[source].NextChange(_counters[source], now, ref _random)
-                : OwnModel.Pulses[source - _sources.Length].Timing.Next(_counters[source], now, ref _random);
+                : OwnModel.PulseArray[source - _sources.Length].Timing.Next(_counters[source], now, ref _random);
 }

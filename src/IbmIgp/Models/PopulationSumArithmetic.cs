@@ -39,8 +39,17 @@ internal static class PopulationSumArithmetic
     {
         if (AreThePopulations(sums, populations))
             return values;
+        var totals = new T[values.Length / populations * sums.Length];
+        sums.AddUp(values, populations, totals);
+        return totals;
+    }
+
+    /// <summary>The same, into room that the caller has.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void AddUp<T>(this PopulationSum[] sums, T[] values, int populations, Span<T> totals)
+        where T : unmanaged, INumber<T>
+    {
         int times = values.Length / populations;
-        var totals = new T[times * sums.Length];
         for (int time = 0; time < times; time++)
         {
             var now = values.AsSpan(time * populations, populations);
@@ -58,7 +67,6 @@ internal static class PopulationSumArithmetic
                 totals[time * sums.Length + s] = total;
             }
         }
-        return totals;
     }
 
     /// <summary>From [time][population] to [time][sum].</summary>
@@ -103,7 +111,8 @@ internal static class PopulationSumArithmetic
         return totals;
     }
 
-    private static bool AreThePopulations(PopulationSum[] sums, int populations)
+    /// <summary>Whether each sum is the population of its own index, so that nothing needs adding up.</summary>
+    public static bool AreThePopulations(this PopulationSum[] sums, int populations)
     {
         if (sums.Length != populations)
             return false;

@@ -114,7 +114,12 @@ internal static class ParquetColumns
     {
         var converted = ArrayPool<ReadOnlyMemory<char>>.Shared.Rent(texts.Length);
         for (int i = 0; i < texts.Length; i++)
-            converted[i] = texts[i].AsMemory();
+        {
+            // The last row group has mostly left the same keys here, and storing a reference costs more than looking.
+            var key = texts[i].AsMemory();
+            if (!converted[i].Equals(key))
+                converted[i] = key;
+        }
         Wait(writer.WriteAsync<ReadOnlyMemory<char>>(field, converted.AsMemory(0, texts.Length)));
         ArrayPool<ReadOnlyMemory<char>>.Shared.Return(converted);
         return Task.CompletedTask;

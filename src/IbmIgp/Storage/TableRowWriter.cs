@@ -86,7 +86,9 @@ internal sealed class TableRowWriter
         int first = _group.Count;
         if (first + rows > _group.Columns[0].Length)
         {
-            var larger = new ParquetRowGroup(_group.Table, Math.Max(first + rows, Math.Min(16 * first, GroupRows)));
+            // Few steps, since each large new array soon costs a collection of the whole heap.
+            int capacity = (int)Math.Min(16L * _group.Columns[0].Length, GroupRows);
+            var larger = new ParquetRowGroup(_group.Table, Math.Max(first + rows, capacity));
             for (int c = 0; c < _kinds.Length; c++)
             {
                 Array.Copy(_group.Columns[c], larger.Columns[c], first);
