@@ -19,7 +19,7 @@ internal sealed class FinishedUnitWriter(
 )
 {
     /// <summary>The most that is held back for one part.</summary>
-    private const long PartBytes = 16 << 20;
+    private const long PartBytes = 6 << 20;
 
     /// <summary>Less than this is written too quickly to be worth a part ahead of its time.</summary>
     public const long LeastEarlyBytes = 1 << 17;
