@@ -27,8 +27,13 @@ internal sealed unsafe class WalkerHops
     /// changes, as long as that is in the cache.
     /// </summary>
     private readonly AlignedMemory<byte> _edgeRows;
-    private readonly delegate* <WalkerHops, nint, nint, nint> _upToEvents;
-    private readonly delegate* <WalkerHops, nint, nint, nint> _pastEvents;
+
+    // The two formatters disagree on the space in a function pointer's type.
+    // csharpier-ignore
+    private readonly delegate*<WalkerHops, nint, nint, nint> _upToEvents;
+
+    // csharpier-ignore
+    private readonly delegate*<WalkerHops, nint, nint, nint> _pastEvents;
 
     /// <summary>The hops made.</summary>
     private long _moved;
@@ -103,7 +108,8 @@ internal sealed unsafe class WalkerHops
         return made;
     }
 
-    private delegate* <WalkerHops, nint, nint, nint> Loop<TNotes>(bool varies)
+    // csharpier-ignore
+    private delegate*<WalkerHops, nint, nint, nint> Loop<TNotes>(bool varies)
         where TNotes : struct =>
         _stride switch
         {
@@ -113,7 +119,8 @@ internal sealed unsafe class WalkerHops
             _ => Loop<TNotes, Vector128<ushort>>(varies),
         };
 
-    private delegate* <WalkerHops, nint, nint, nint> Loop<TNotes, TCell>(bool varies)
+    // csharpier-ignore
+    private delegate*<WalkerHops, nint, nint, nint> Loop<TNotes, TCell>(bool varies)
         where TNotes : struct
         where TCell : unmanaged
     {
