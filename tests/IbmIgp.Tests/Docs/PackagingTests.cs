@@ -27,7 +27,11 @@ public class PackagingTests
     public void Every_library_of_the_command_has_a_notice()
     {
         var named = Regex
-            .Matches(Repository.Read("packaging/THIRD-PARTY-NOTICES.txt"), "^Package: (.*)$", RegexOptions.Multiline)
+            .Matches(
+                Repository.Read("src/packaging/THIRD-PARTY-NOTICES.txt"),
+                "^Package: (.*)$",
+                RegexOptions.Multiline
+            )
             .Select(match => Regex.Escape(match.Groups[1].Value).Replace(@"\*", ".*", StringComparison.Ordinal));
         string path = Path.Combine(AppContext.BaseDirectory, "IbmIgp.Cli.deps.json");
         using var dependencies = JsonDocument.Parse(File.ReadAllText(path));
