@@ -161,6 +161,8 @@ public sealed class SweepTests : IDisposable
         var model = Gas.With("run.replicates", 1);
         // Larger pools have faster kernels of their own, so the first sweep has some.
         Study.Sweep(model, Options("few", "k=1.1,1.3", "size=30,150,1000"));
+        // Earlier tests may have all but filled the cache, which then emptied itself part of the way through.
+        Study.Sweep(model, Options("again", "k=1.1,1.3", "size=30,150,1000"));
         int before = KernelCompiler.Compiled;
         Study.Sweep(model, Options("many", "k=1.11:2.97:20", "size=33:93:3"));
         Assert.Equal(before, KernelCompiler.Compiled);
