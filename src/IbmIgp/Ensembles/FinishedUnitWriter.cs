@@ -45,7 +45,7 @@ internal sealed class FinishedUnitWriter(
 
     // These are kept from part to part, since each large new array soon costs a collection of the whole heap.
     private readonly List<(WorkUnit Unit, FinishedUnitRecords Result)> _lacking = [];
-    private readonly Dictionary<TableSchema, ParquetRowGroup> _buffers = [];
+    private readonly Dictionary<TableSchema, TableWriteBuffer> _buffers = [];
 
     private readonly SnapshotSums _sums = new();
     private string? _sumsFile;
@@ -185,7 +185,7 @@ internal sealed class FinishedUnitWriter(
             [CompletedUnits.EventsEntry] = events.ToString(CultureInfo.InvariantCulture),
         };
         if (!_buffers.ContainsKey(table))
-            _buffers[table] = TableRowWriter.NewBuffer(table);
+            _buffers[table] = new(table);
         folder.FileWriter.WriteWithChecksum(
             Path.Combine(table.Folder, completed.PartFileStem(finished[0].Unit)),
             ".parquet",

@@ -13,34 +13,35 @@ internal sealed class TableRowWriter
     /// <summary>Rows in a row group: enough to compress well, few enough to stay in the cache.</summary>
     public const int GroupRows = 1 << 16;
 
+    private readonly Stream _file;
     private readonly ParquetWriter _writer;
     private readonly DataField[] _fields;
     private readonly ColumnKind[] _kinds;
     private readonly ParquetRowGroup _group;
+    private readonly RepeatedColumn?[] _repeated;
 
-    private TableRowWriter(TableSchema table, Stream file, ParquetRowGroup? buffer)
+    private TableRowWriter(TableSchema table, Stream file, TableWriteBuffer buffer)
     {
         var schema = ParquetColumns.Schema(table);
+        _file = file;
         _writer = ParquetColumns.Wait(ParquetWriter.CreateAsync(schema, file, ParquetColumns.Options(table)));
         _fields = schema.DataFields;
         _kinds = [.. table.Columns.Select(column => column.Kind)];
-        _group = buffer ?? NewBuffer(table);
+        _group = buffer.Rows;
         _group.Count = 0;
+        _repeated = buffer.RepeatedColumns;
     }
 
-    /// <summary>Room for rows, which grows as needed, and which one file after another may use.</summary>
-    public static ParquetRowGroup NewBuffer(TableSchema table) => new(table, 256);
-
-    /// <summary>Writes a whole file.</summary>
+    /// <summary>Writes a whole file, to a stream that can also be read.</summary>
     public static void WriteFile(
         TableSchema table,
         Stream file,
         Action<TableRowWriter> fill,
         Dictionary<string, string>? metadata = null,
-        ParquetRowGroup? buffer = null
+        TableWriteBuffer? buffer = null
     )
     {
-        var rows = new TableRowWriter(table, file, buffer);
+        var rows = new TableRowWriter(table, file, buffer ?? new(table));
         rows._writer.CustomMetadata = new Dictionary<string, string>(metadata ?? [])
         {
             [ParquetColumns.KeysEntry] = table.Keys.ToString(CultureInfo.InvariantCulture),
@@ -107,11 +108,33 @@ internal sealed class TableRowWriter
             return;
         using var group = _writer.CreateRowGroup();
         for (int c = 0; c < _fields.Length; c++)
-            ParquetColumns.Write(group, _fields[c], _group.Columns[c], _group.Count);
+        {
+            if (_repeated[c] is { } repeated)
+                repeated.Write(group, _file, _fields[c], _group.Columns[c], _group.Count);
+            else
+                ParquetColumns.Write(group, _fields[c], _group.Columns[c], _group.Count);
+        }
         group.CompleteValidate();
         _group.Count = 0;
     }
 
     private ArgumentException WrongKindError(int column) =>
         new($"Column {_fields[column].Name} of {_group.Table.Name} takes {_kinds[column]} values.");
+}
+
+/// <summary>What one file of a table leaves for the next to use.</summary>
+internal sealed class TableWriteBuffer(TableSchema table)
+{
+    /// <summary>Room for rows, which grows as needed.</summary>
+    public ParquetRowGroup Rows { get; } = new(table, 256);
+
+    /// <summary>By column; null for those that are always encoded.</summary>
+    public RepeatedColumn?[] RepeatedColumns { get; } =
+    [
+        .. table.Columns.Select(
+            (column, c) => c > 0 && c < table.Keys && MayRepeat(column) ? new RepeatedColumn() : null
+        ),
+    ];
+
+    private static bool MayRepeat(TableColumn column) => column.Kind is ColumnKind.Text or ColumnKind.Real;
 }
