@@ -19,7 +19,7 @@ internal sealed record TheoryAllowance(double ForSpread, double ForSpectra)
     private const double FewestMultiplications = 1.25e9;
 
     private const double SecondsToStart = 0.8;
-    private const double SecondsPerEvent = 2e-8;
+    private const double SecondsPerEvent = 1e-8;
 
     /// <summary>For one event or species in one place, over all the leaps of a usual run.</summary>
     private const double SecondsPerLeapTerm = 1e-5;

@@ -1,5 +1,6 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 
 namespace IbmIgp.Numerics;
 
@@ -54,16 +55,12 @@ internal sealed class ChebyshevExponential(int length, Action<double[], double[]
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Recur(double ofNewer, double ofProduct)
     {
-        double[] older = _older;
-        double[] newer = _newer;
-        double[] product = _product;
-        int i = 0;
-        for (; i <= older.Length - Vector<double>.Count; i += Vector<double>.Count)
-        {
-            var next = ofNewer * new Vector<double>(newer, i) + ofProduct * new Vector<double>(product, i);
-            (next - new Vector<double>(older, i)).CopyTo(older, i);
-        }
-        for (; i < older.Length; i++)
+        var older = MemoryMarshal.Cast<double, Vector<double>>(_older.AsSpan());
+        var newer = MemoryMarshal.Cast<double, Vector<double>>(_newer.AsSpan())[..older.Length];
+        var product = MemoryMarshal.Cast<double, Vector<double>>(_product.AsSpan())[..older.Length];
+        for (int i = 0; i < older.Length; i++)
             older[i] = ofNewer * newer[i] + ofProduct * product[i] - older[i];
+        for (int i = older.Length * Vector<double>.Count; i < _older.Length; i++)
+            _older[i] = ofNewer * _newer[i] + ofProduct * _product[i] - _older[i];
     }
 }

@@ -81,7 +81,7 @@ internal sealed class AdjointLinearNoise
         _workLeft = mostWork;
         (double[][] Sd, double Error)? best = null;
         double[][]? coarse = null;
-        for (int split = 1; Follow(split) is { } steps; split *= 2)
+        foreach (var (split, steps) in EverShorterSteps())
         {
             double before = _workLeft;
             // A first pass is of no use without a second, which costs twice as much or more.
@@ -99,6 +99,17 @@ internal sealed class AdjointLinearNoise
             coarse = fine;
         }
         return best;
+    }
+
+    /// <summary>The second pass has all the densities that the first needs, so one solution serves both.</summary>
+    private IEnumerable<(int Split, List<MeanFieldStep> Steps)> EverShorterSteps()
+    {
+        for (int split = 2; Follow(split) is { } steps; split *= 2)
+        {
+            if (split == 2)
+                yield return (1, MeanFieldStep.JoinedInPairs(steps));
+            yield return (split, steps);
+        }
     }
 
     /// <summary>
@@ -380,24 +391,5 @@ internal sealed class AdjointLinearNoise
             Array.ForEach(vectors, step.MultiplyByTransposed);
         }
         return noise;
-    }
-
-    /// <summary>A step in time, or else a sudden change, with the densities at its middle and after it.</summary>
-    private sealed record MeanFieldStep(double Time, double Length, double[] Signals, double[] Middle, double[] After)
-    {
-        public List<SamplingStep>? Sampling { get; init; }
-
-        /// <summary>The output times at its end.</summary>
-        public int Outputs { get; set; }
-    }
-
-    /// <summary>One step, in the coordinates of the basis at its end.</summary>
-    /// <param name="Noise">The covariance that the step adds.</param>
-    /// <param name="Totals">The coordinates of each total.</param>
-    /// <param name="Outputs">The output times at its end.</param>
-    private sealed record AdjointLink(double[][] Noise, double[][] Totals, int Outputs)
-    {
-        /// <summary>Each basis vector, carried back, in the basis of the step before; null for the start.</summary>
-        public double[][]? Coordinates { get; set; }
     }
 }

@@ -142,7 +142,7 @@ internal sealed class LargeHabitatLinearNoise(
             return prediction with
             {
                 Note = $"{note} {prediction.Note}".TrimEnd(),
-                CoarseMeans = solver.Solve(cancellation).Summed(coarse).Means,
+                CoarseMeans = prediction.CoarseMeans ?? solver.Solve(cancellation).Summed(coarse).Means,
             };
         }
         return null;
@@ -181,7 +181,10 @@ internal sealed class LargeHabitatLinearNoise(
                         + $"Halving them shows an error of up to about {NumberText.Percent(solved.Error, 1)}."
                     : "";
             string note = $"{inTime} {Doubt(adjoint.Means, solved.Sd)}".Trim();
-            return new(null, solved.Sd, note.Length > 0 ? note : null);
+            return new(null, solved.Sd, note.Length > 0 ? note : null)
+            {
+                CoarseMeans = ReferenceEquals(version, model) ? null : adjoint.Means,
+            };
         }
         catch (SimulationException)
         {

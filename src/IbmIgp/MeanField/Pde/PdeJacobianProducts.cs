@@ -33,6 +33,13 @@ internal sealed class PdeJacobianProducts
     /// <summary>A field for each unknown of the stencil.</summary>
     private readonly double[][] _unknowns;
 
+    /// <summary>
+    /// Most users need only one of the two, so each is laid out when it is first used after an update.
+    /// </summary>
+    private BlockProducts? _forward;
+    private BlockProducts? _transposed;
+    private int _updates;
+
     public PdeJacobianProducts(PdeJacobian stencil)
     {
         var terms = stencil.Equations.Terms;
@@ -95,6 +102,7 @@ internal sealed class PdeJacobianProducts
             var nonlocal = _fields.Nonlocal!;
             transfer.Slopes?.Update(nonlocal.Densities, time, _fields.Signals, nonlocal.Leaving(transfer.Index));
         }
+        _updates++;
         _blocks.Clear();
         _signalBlocks.Clear();
         var matrix = _stencil.Matrix;
@@ -117,6 +125,7 @@ internal sealed class PdeJacobianProducts
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Multiply(ReadOnlySpan<double> vector, Span<double> result)
     {
+        var (blocks, signalBlocks) = Current(ref _forward, isTransposed: false);
         result.Clear();
         Array.ForEach(_unknowns, Array.Clear);
         for (int s = 0; s < _species; s++)
@@ -128,14 +137,15 @@ internal sealed class PdeJacobianProducts
                 SmallMatrices.AddProducts(_amounts, _volumes, _unknowns[member]);
             mean.Weights.Gather(_amounts, _unknowns[mean.Unknown]);
         }
-        foreach (var block in _signalBlocks)
-            block.AddProduct(_unknowns[block.Column], _unknowns[block.Row]);
-        SmoothSignals();
-        foreach (var block in _blocks)
+        if (signalBlocks is not null)
         {
-            var target = block.Row < _species ? result.Slice(block.Row * _cells, _cells) : _unknowns[block.Row];
-            block.AddProduct(_unknowns[block.Column], target);
+            MultiplyUnknowns(signalBlocks);
+            SmoothSignals();
         }
+        for (int column = 0; column < _unknowns.Length; column++)
+            _unknowns[column].CopyTo(blocks.Source(column));
+        for (int row = 0; row < _unknowns.Length; row++)
+            blocks.AddTo(row, row < _species ? result[(row * _cells)..] : _unknowns[row]);
         foreach (var transfer in _transfers)
         {
             Array.Clear(_amounts);
@@ -151,6 +161,7 @@ internal sealed class PdeJacobianProducts
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void MultiplyTransposed(ReadOnlySpan<double> vector, Span<double> result)
     {
+        var (blocks, signalBlocks) = Current(ref _transposed, isTransposed: true);
         Array.ForEach(_unknowns, Array.Clear);
         foreach (var transfer in _transfers)
         {
@@ -160,15 +171,16 @@ internal sealed class PdeJacobianProducts
             transfer.Slopes?.AddTransposed(_amounts, _mixed, _unknowns);
             SmallMatrices.AddProducts(_unknowns[transfer.Unknown], _volumes, _mixed);
         }
-        foreach (var block in _blocks)
+        for (int row = 0; row < _unknowns.Length; row++)
+            (row < _species ? vector.Slice(row * _cells, _cells) : _unknowns[row]).CopyTo(blocks.Source(row));
+        for (int column = 0; column < _unknowns.Length; column++)
+            blocks.AddTo(column, _unknowns[column]);
+        if (signalBlocks is not null)
         {
-            var source = block.Row < _species ? vector.Slice(block.Row * _cells, _cells) : _unknowns[block.Row];
-            block.AddTransposed(source, _unknowns[block.Column]);
+            // Smoothing is symmetric, and so its own transpose.
+            SmoothSignals();
+            MultiplyUnknowns(signalBlocks);
         }
-        // Smoothing is symmetric, and so its own transpose.
-        SmoothSignals();
-        foreach (var block in _signalBlocks)
-            block.AddTransposed(_unknowns[block.Row], _unknowns[block.Column]);
         foreach (var mean in _means)
         {
             mean.Weights.Spread(_unknowns[mean.Unknown], _mixed);
@@ -180,6 +192,30 @@ internal sealed class PdeJacobianProducts
     }
 
     private bool IsSignal(int unknown) => unknown >= _species && unknown < _species + _stencil.Smoothed.Count;
+
+    private BlockProducts Current(ref BlockProducts? products, bool isTransposed)
+    {
+        products ??= new(NewProduct(isTransposed), _stencil.Smoothed.Count > 0 ? NewProduct(isTransposed) : null);
+        if (products.Updates != _updates)
+        {
+            products.Blocks.SetBlocks(_blocks);
+            products.SignalBlocks?.SetBlocks(_signalBlocks);
+            products.Updates = _updates;
+        }
+        return products;
+    }
+
+    private StencilProduct NewProduct(bool isTransposed) =>
+        new(_unknowns.Length, _cells, _sides.Max(side => side.Offset), isTransposed);
+
+    /// <summary>Adds the product of the unknowns to them.</summary>
+    private void MultiplyUnknowns(StencilProduct product)
+    {
+        for (int i = 0; i < _unknowns.Length; i++)
+            _unknowns[i].CopyTo(product.Source(i));
+        for (int i = 0; i < _unknowns.Length; i++)
+            product.AddTo(i, _unknowns[i]);
+    }
 
     private void SmoothSignals()
     {
@@ -239,6 +275,12 @@ internal sealed class PdeJacobianProducts
                 RowArithmetic.Add(norms[transfer.Species], norm, responses[unknown]);
         }
         return norms[.._species];
+    }
+
+    private sealed record BlockProducts(StencilProduct Blocks, StencilProduct? SignalBlocks)
+    {
+        /// <summary>How many there had been when the blocks were set.</summary>
+        public int Updates { get; set; }
     }
 
     private sealed record NearStage(int Unknown, int[] Members, PlaceWeights Weights, double Norm);

@@ -32,59 +32,10 @@ internal sealed class CellsBeyond
     public int[] Wrapped { get; }
 }
 
-/// <summary>
-/// How one row of a <see cref="StencilMatrix"/> depends on one unknown on one side. The wrapped cells' slopes are kept
-/// apart.
-/// </summary>
-internal sealed class StencilBlock
+/// <summary>How one row of a <see cref="StencilMatrix"/> depends on one unknown on one side.</summary>
+internal sealed record StencilBlock(int Row, int Column, CellsBeyond Side, double[] Slopes)
 {
-    private readonly CellsBeyond _side;
-    private readonly double[] _slopes;
-    private readonly double[] _wrappedSlopes;
-    private readonly int _first;
-    private readonly int _count;
-
-    public StencilBlock(int row, int column, CellsBeyond side, double[] slopes)
-    {
-        Row = row;
-        Column = column;
-        Norm = Largest(slopes);
-        _side = side;
-        _slopes = side.Wrapped.Length > 0 ? [.. slopes] : slopes;
-        _wrappedSlopes = Array.ConvertAll(side.Wrapped, cell => slopes[cell]);
-        foreach (int cell in side.Wrapped)
-            _slopes[cell] = 0;
-        _first = Math.Max(-side.Offset, 0);
-        _count = slopes.Length - Math.Abs(side.Offset);
-    }
-
-    public int Row { get; }
-    public int Column { get; }
-    public double Norm { get; }
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public void AddProduct(ReadOnlySpan<double> field, Span<double> target)
-    {
-        var beyond = field[(_first + _side.Offset)..];
-        SmallMatrices.AddProducts(target.Slice(_first, _count), _slopes.AsSpan(_first), beyond);
-        for (int i = 0; i < _wrappedSlopes.Length; i++)
-        {
-            int cell = _side.Wrapped[i];
-            target[cell] += _wrappedSlopes[i] * field[_side.Neighbours[cell]];
-        }
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public void AddTransposed(ReadOnlySpan<double> field, Span<double> target)
-    {
-        var beyond = target.Slice(_first + _side.Offset, _count);
-        SmallMatrices.AddProducts(beyond, _slopes.AsSpan(_first), field[_first..]);
-        for (int i = 0; i < _wrappedSlopes.Length; i++)
-        {
-            int cell = _side.Wrapped[i];
-            target[_side.Neighbours[cell]] += _wrappedSlopes[i] * field[cell];
-        }
-    }
+    public double Norm { get; } = Largest(Slopes);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static double Largest(double[] values)
