@@ -122,7 +122,7 @@ internal sealed class ComparisonHeadStart : IDisposable
                     break;
                 sums.Add(totals, expected);
             }
-            // The bands need a sort at each time, and are kept.
+            // The bands need quantiles at each time, and are kept.
             if (sums.HasAllFirstReplicates)
                 _ = sums.Bands;
         }

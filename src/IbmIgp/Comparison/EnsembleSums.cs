@@ -177,16 +177,15 @@ internal sealed class EnsembleSums
     private (double[] Lower, double[] Upper) Band(int species)
     {
         double volume = Model.Habitat.Volume;
-        double[] sorted = new double[_kept.Count];
+        double[] densities = new double[_kept.Count];
         var lower = new double[Times.Length];
         var upper = new double[Times.Length];
         for (int time = 0; time < Times.Length; time++)
         {
-            for (int i = 0; i < sorted.Length; i++)
-                sorted[i] = _kept[i][time * _species + species] / volume;
-            Array.Sort(sorted);
-            lower[time] = SortedArrayStatistics.QuantileCustom(sorted, 0.025, QuantileDefinition.R7);
-            upper[time] = SortedArrayStatistics.QuantileCustom(sorted, 0.975, QuantileDefinition.R7);
+            for (int i = 0; i < densities.Length; i++)
+                densities[i] = _kept[i][time * _species + species] / volume;
+            lower[time] = ArrayStatistics.QuantileCustomInplace(densities, 0.025, QuantileDefinition.R7);
+            upper[time] = ArrayStatistics.QuantileCustomInplace(densities, 0.975, QuantileDefinition.R7);
         }
         return (lower, upper);
     }

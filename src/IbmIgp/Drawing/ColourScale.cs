@@ -32,18 +32,19 @@ internal sealed record ColourScale(string Title, double From, double To, string[
             : (byte)(1 + Math.Round(Math.Clamp((value - From) / (To - From), 0, 1) * (Shades - 1)));
 
     /// <summary>The colour at a share of the way from one end to the other.</summary>
-    private OxyColor At(double share)
+    private static OxyColor At(OxyColor[] stops, double share)
     {
-        double place = share * (Stops.Length - 1);
-        int stop = Math.Min((int)place, Stops.Length - 2);
-        return OxyColor.Interpolate(OxyColor.Parse(Stops[stop]), OxyColor.Parse(Stops[stop + 1]), place - stop);
+        double place = share * (stops.Length - 1);
+        int stop = Math.Min((int)place, stops.Length - 2);
+        return OxyColor.Interpolate(stops[stop], stops[stop + 1], place - stop);
     }
 
     public OxyColor[] Palette()
     {
+        var stops = Array.ConvertAll(Stops, OxyColor.Parse);
         var palette = new OxyColor[Shades];
         for (int shade = 0; shade < Shades; shade++)
-            palette[shade] = At((double)shade / (Shades - 1));
+            palette[shade] = At(stops, (double)shade / (Shades - 1));
         return palette;
     }
 }

@@ -9,6 +9,8 @@ internal sealed class MapDownsampler(int cellColumns, int cellRows, int most)
     /// <summary>Each block's mean over its cells that have a value, or NaN if none has.</summary>
     public double[] Means(IReadOnlyList<double> cells)
     {
+        if (Columns == cellColumns && Rows == cellRows)
+            return [.. cells];
         var sums = new double[Columns * Rows];
         var counts = new int[Columns * Rows];
         for (int row = 0, cell = 0; row < cellRows; row++)

@@ -1,6 +1,7 @@
 using IbmIgp.Drawing;
 using IbmIgp.Habitats;
 using IbmIgp.Text;
+using MathNet.Numerics.Statistics;
 
 namespace IbmIgp.Reports;
 
@@ -172,10 +173,7 @@ internal static class GridSnapshotCharts
     {
         double low = double.PositiveInfinity;
         double high = 0.0;
-        double[] sorted = Array.FindAll(replicate ?? [], double.IsFinite);
-        Array.Sort(sorted);
-        int trimmed = sorted.Length / 50;
-        double[] values = [.. meanField, .. mean ?? [], .. sorted.AsSpan(trimmed, sorted.Length - 2 * trimmed)];
+        double[] values = [.. meanField, .. mean ?? [], .. TrimmedExtremes(replicate ?? [])];
         foreach (double value in values)
         {
             if (!double.IsNaN(value))
@@ -186,6 +184,20 @@ internal static class GridSnapshotCharts
         }
         double missing = Math.Max(0, 1e-3 * high - (high - low));
         return (low < 0.05 * high ? 0 : low - missing / 2, high + missing / 2);
+    }
+
+    /// <summary>The least and the greatest, once a fiftieth is left out at each end.</summary>
+    private static double[] TrimmedExtremes(double[] field)
+    {
+        double[] finite = Array.FindAll(field, double.IsFinite);
+        if (finite.Length == 0)
+            return [];
+        int trimmed = finite.Length / 50;
+        return
+        [
+            ArrayStatistics.OrderStatisticInplace(finite, trimmed + 1),
+            ArrayStatistics.OrderStatisticInplace(finite, finite.Length - trimmed),
+        ];
     }
 
     /// <summary>The field with NaN outside the habitat, which charts leave blank.</summary>
