@@ -25,6 +25,9 @@ internal sealed class Bench(string ibmigp) : IDisposable
 
     public static void Report(string what, string figures) => Console.WriteLine($"| {what} | {figures} |");
 
+    /// <summary>A bench of its own, for a process that runs at the same time.</summary>
+    public Bench OnNextCore() => new(ibmigp) { FirstCore = FirstCore + 1 };
+
     /// <summary>Runs a command of the product into a fresh results folder. Arguments are parted by spaces.</summary>
     public Cost Product(string arguments, int cores = 1, params string[] environment)
     {

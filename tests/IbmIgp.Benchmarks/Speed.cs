@@ -25,7 +25,8 @@ internal static class Speed
         {
             var costs = Bench.Best(
                 () => bench.Product(command),
-                () => bench.Product(command + " --workers 2", cores: 2)
+                () => bench.Product(command + " --workers 2", cores: 2),
+                () => TwoProcessesAtOnce(bench, command)
             );
             var alone = costs[0];
             var together = costs[1];
@@ -33,7 +34,23 @@ internal static class Speed
                 $"{workload}, two workers on two cores",
                 $"{together.Wall:F2} s | {alone.Wall:F2} s on one | {alone.Wall / together.Wall:F2}"
             );
+            Bench.Report(
+                $"{workload}, the machine's own limit: two separate processes at once, one on each core",
+                $"{costs[2].Wall:F2} s each | {alone.Wall:F2} s alone | {2 * alone.Wall / costs[2].Wall:F2}"
+            );
         }
+    }
+
+    /// <summary>
+    /// They share only the machine, so they show what its second core adds. The harmonic mean of their times is that
+    /// which goes with their summed speed.
+    /// </summary>
+    private static Cost TwoProcessesAtOnce(Bench bench, string command)
+    {
+        using var neighbour = bench.OnNextCore();
+        var running = Task.Run(() => neighbour.Product(command));
+        var first = bench.Product(command);
+        return first with { Wall = 2 / (1 / first.Wall + 1 / running.Result.Wall) };
     }
 
     public static void Classes(Bench bench)
