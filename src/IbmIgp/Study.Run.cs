@@ -104,6 +104,7 @@ public static partial class Study
         string? longWait = precheck.CheckCost(left =>
             cost.CheckFeasible(left.UnitsForThisProcess(job.Replicates), left)
         );
+        job.ExpectsFailure = probe.Failure is not null || cost.GrowsWithoutBound;
         var folder = ResultsFolder.Open("run", model, options, settings);
         try
         {
@@ -134,7 +135,8 @@ public static partial class Study
 
     private static MeanFieldSolver CreateSolver(SimulationPlan plan, StudyOptions options)
     {
-        options.Listener.BeginStage("Solving the mean field");
+        bool isWanted = options is not RunOptions { MeanField: false };
+        options.Listener.BeginStage(isWanted ? "Solving the mean field" : "Estimating the cost");
         return new(plan.Model)
         {
             SnapshotTimes = plan.Model.Habitat.HasLocalDensities ? plan.SnapshotTimes : [],

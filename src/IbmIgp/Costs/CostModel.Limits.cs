@@ -16,7 +16,7 @@ internal sealed partial record CostModel
     /// </summary>
     private static double Memory => GC.GetGCMemoryInfo().TotalAvailableMemoryBytes;
 
-    private bool GrowsWithoutBound => !(Work.PeakIndividuals <= (double)Plan.MaxIndividuals * Model.Populations.Count);
+    public bool GrowsWithoutBound => !(Work.PeakIndividuals <= (double)Plan.MaxIndividuals * Model.Populations.Count);
 
     /// <summary>Refuses more snapshots than memory can hold, before any is made.</summary>
     public static void RefuseHugeFields(Model model, int snapshots, bool withEnsemble)

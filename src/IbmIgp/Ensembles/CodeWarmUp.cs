@@ -33,11 +33,19 @@ internal static class CodeWarmUp
         OnOwnThread(WriteTableAndStartWorkers);
     }
 
-    /// <summary>Likewise for an engine's own code, while the cost is estimated and the folder is opened.</summary>
+    /// <summary>
+    /// Likewise for an engine's own code and for the replicates' tables, while the cost is estimated and the folder is
+    /// opened.
+    /// </summary>
     public static void Begin(PreparedEngine engine, StudyOptions options)
     {
-        if (options.WorkerCount > 1 && engine.CompileAhead is { } compile)
-            OnOwnThread(compile);
+        if (options.WorkerCount == 1)
+            return;
+        OnOwnThread(() =>
+        {
+            engine.CompileAhead?.Invoke();
+            WriteAndReadTables();
+        });
     }
 
     public static void ReadModel() => RunManifest.Of("run", Model.Parse(SmallestModel), []).Write(Stream.Null);
@@ -47,6 +55,20 @@ internal static class CodeWarmUp
         using var nowhere = new MemoryStream();
         TableRowWriter.WriteFile(RunTables.MeanField, nowhere, rows => rows.Add(0.0, "", 0.0));
         WorkerPool.StartAndStopEmptyHost();
+    }
+
+    public static void WriteAndReadTables()
+    {
+        WriteAndRead(RunTables.Extinctions, rows => rows.Add(0, "", 0.0, false));
+        WriteAndRead(RunTables.Totals, rows => rows.Add(0, 0.0, "", 0));
+    }
+
+    private static void WriteAndRead(TableSchema table, Action<TableRowWriter> fill)
+    {
+        using var file = new MemoryStream();
+        TableRowWriter.WriteFile(table, file, fill);
+        using var reader = new TablePartReader(file, table.Name);
+        reader.Read(0);
     }
 
     private static void OnOwnThread(Action work) =>

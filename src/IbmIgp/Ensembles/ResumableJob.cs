@@ -73,6 +73,12 @@ internal abstract class ResumableJob
 /// <summary>A job whose units are single replicates. Long ones are checkpointed.</summary>
 internal abstract class ReplicateJob : ResumableJob
 {
+    /// <summary>
+    /// Whether a replicate is likely to fail, as when the mean field has. A vector engine would take all the replicates
+    /// in its lanes to the limit of their numbers together, so it is given one at first, and then ever more.
+    /// </summary>
+    public bool ExpectsFailure { get; set; }
+
     /// <summary>Called once for each group that has work left, on a worker's thread.</summary>
     public abstract (SimulationPlan Plan, PreparedEngine Engine) Prepare(long group, CancellationToken cancellation);
 

@@ -24,6 +24,8 @@ internal sealed class WorkerReplicateSource(
     /// </summary>
     private readonly long _fairShare = (worker.Queue.Count - 1) / worker.Options.WorkerCount + 1;
 
+    private readonly long _cautiousShare = job.ExpectsFailure ? worker.FinishedUnits + 1 : long.MaxValue;
+
     private long _polledAt;
 
     public static void RunWorker(ReplicateJob job, WorkerContext context)
@@ -45,7 +47,8 @@ internal sealed class WorkerReplicateSource(
 
     public Replicate? Take()
     {
-        if (worker.Stopping.IsCancellationRequested || _running.Count >= _fairShare || work.Take() is not { } unit)
+        bool hasEnough = _running.Count >= Math.Min(_fairShare, _cautiousShare);
+        if (worker.Stopping.IsCancellationRequested || hasEnough || work.Take() is not { } unit)
             return null;
         List<PackedSnapshot> snapshots = [];
         var replicate = worker.Checkpoints.Load(unit, plan, snapshots) ?? job.Start(plan, unit);

@@ -5,16 +5,20 @@ namespace IbmIgp.Storage;
 /// <summary>One open Parquet file of a table.</summary>
 internal sealed class TablePartReader : IDisposable
 {
-    private readonly SynchronousFileStream _file;
+    private readonly Stream _file;
     private readonly ParquetReader _reader;
 
     public TablePartReader(string path)
+        : this(SynchronousFileStream.OpenRead(path), Path.GetFileName(Path.GetDirectoryName(path))!) { }
+
+    /// <summary>It disposes of the stream.</summary>
+    public TablePartReader(Stream file, string tableName)
     {
-        _file = SynchronousFileStream.OpenRead(path);
+        _file = file;
         try
         {
             _reader = ParquetColumns.Wait(ParquetReader.CreateAsync(_file));
-            Table = ParquetColumns.Describe(Path.GetFileName(Path.GetDirectoryName(path))!, _reader);
+            Table = ParquetColumns.Describe(tableName, _reader);
         }
         catch
         {

@@ -54,5 +54,6 @@ public sealed class ComparisonHeadStartTests : IDisposable
     {
         Assert.Null(Record.Exception(CodeWarmUp.ReadModel));
         Assert.Null(Record.Exception(CodeWarmUp.WriteTableAndStartWorkers));
+        Assert.Null(Record.Exception(CodeWarmUp.WriteAndReadTables));
     }
 }

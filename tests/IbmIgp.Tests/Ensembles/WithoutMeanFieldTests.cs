@@ -37,6 +37,35 @@ public sealed class WithoutMeanFieldTests : IDisposable
 
     public void Dispose() => _space.Dispose();
 
+    [Fact]
+    public void A_run_without_it_does_not_say_that_it_solves_it()
+    {
+        var stages = new StageRecorder();
+        Study.Run(
+            Model.Parse(Pool),
+            new()
+            {
+                Out = _space["a"],
+                MeanField = false,
+                Report = false,
+                Listener = stages,
+            }
+        );
+        Assert.Contains("Estimating the cost", stages.Names);
+        Assert.DoesNotContain(stages.Names, name => name.Contains("mean field"));
+    }
+
+    /// <summary>Left to itself, the engine would name whichever of its many lanes came to the limit first.</summary>
+    [Fact]
+    public void Where_it_blows_up_the_first_replicate_is_tried_alone()
+    {
+        string text = Lonely.Replace("count = 1", "count = 5").Replace("replicates = 20", "max_individuals = 10000");
+        var error = Assert.Throws<SimulationException>(() =>
+            Study.Run(Model.Parse(text), new() { Out = _space["a"], Workers = 1 })
+        );
+        Assert.Contains("in replicate 0,", error.Message);
+    }
+
     [Theory]
     [InlineData(Pool)]
     [InlineData(Line)]
@@ -101,5 +130,12 @@ public sealed class WithoutMeanFieldTests : IDisposable
         Assert.DoesNotContain("--method leap", Workspace.Command("check", file).Output);
         string[] large = ["check", file, "--replicates", "1e6", "--workers", "1", "--set", "species.N.count=1e6"];
         Assert.Contains("--method leap", Workspace.Command(large).Output);
+    }
+
+    private sealed class StageRecorder : ProgressListener
+    {
+        public List<string> Names { get; } = [];
+
+        public override void BeginStage(string doing) => Names.Add(doing);
     }
 }
