@@ -24,7 +24,7 @@ internal sealed class RepeatedColumn
     private static readonly FieldInfo? GroupMetadata = LibraryField("_owGroup", typeof(RowGroup));
     private static readonly FieldInfo? ColumnsWritten = LibraryField("_colIdx", typeof(int));
 
-    private readonly MemoryStream _encoded = new();
+    private byte[] _encoded = [];
     private Array? _values;
     private ColumnMetaData? _metadata;
 
@@ -78,16 +78,18 @@ internal sealed class RepeatedColumn
         if (_values is null || _values.Length < count)
             _values = Array.CreateInstanceFromArrayType(values.GetType(), values.Length);
         Array.Copy(values, _values, count);
-        _encoded.SetLength(metadata.TotalCompressedSize);
+        int length = (int)metadata.TotalCompressedSize;
+        if (_encoded.Length < length)
+            _encoded = new byte[2 * length];
         file.Position = metadata.DataPageOffset;
-        file.ReadExactly(_encoded.GetBuffer(), 0, (int)_encoded.Length);
+        file.ReadExactly(_encoded, 0, length);
         _metadata = metadata;
     }
 
     private ColumnChunk CopyTo(Stream file, ColumnMetaData original)
     {
         long start = file.Position;
-        _encoded.WriteTo(file);
+        file.Write(_encoded, 0, (int)original.TotalCompressedSize);
         Copies++;
         return new()
         {
