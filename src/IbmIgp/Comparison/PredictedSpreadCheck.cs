@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using IbmIgp.MeanField;
 using IbmIgp.MeanField.Fluctuations;
 using IbmIgp.Text;
@@ -127,22 +128,26 @@ internal sealed class PredictedSpreadCheck(EnsembleSums sums, SpeciesCurves[] cu
     }
 
     /// <summary>Whether the species comes to hold a place that was empty while it lived elsewhere.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private bool Invades(int s)
     {
         var wasEmpty = new bool[sums.Model.Habitat.Places];
-        double[] ofOneIndividual = [.. wasEmpty.Select(_ => 1.0)];
+        var counts = new double[wasEmpty.Length];
+        var ofOneIndividual = new double[wasEmpty.Length];
+        Array.Fill(ofOneIndividual, 1);
         sums.Model.Habitat.DivideByVolumes(ofOneIndividual);
         // A gap in the start that fills at once is no invasion.
         foreach (double[][] fields in meanField.Fields.Skip(1))
         {
-            double[] counts = [.. fields[s].Zip(ofOneIndividual, (density, one) => density / one)];
-            if (!counts.Any(count => count >= 1))
+            for (int place = 0; place < counts.Length; place++)
+                counts[place] = fields[s][place] / ofOneIndividual[place];
+            if (!Array.Exists(counts, count => count >= 1))
                 continue;
-            foreach (var (place, count) in counts.Index())
+            for (int place = 0; place < counts.Length; place++)
             {
-                if (wasEmpty[place] && count >= 1)
+                if (wasEmpty[place] && counts[place] >= 1)
                     return true;
-                wasEmpty[place] |= count < NextToNobody;
+                wasEmpty[place] |= counts[place] < NextToNobody;
             }
         }
         return false;

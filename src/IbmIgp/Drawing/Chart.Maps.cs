@@ -13,9 +13,9 @@ internal sealed partial class Chart
     public int MostPixels { get; init; } = 256;
 
     /// <summary>Values as colours, with a colour bar. NaN is left blank. A block shows the mean of its cells.</summary>
-    public Chart HeatMap(IReadOnlyList<double> values, int columns, ColourScale scale)
+    public Chart HeatMap(double[] values, int columns, ColourScale scale)
     {
-        var blocks = new MapDownsampler(columns, values.Count / columns, MostPixels);
+        var blocks = new MapDownsampler(columns, values.Length / columns, MostPixels);
         _colourBar = scale;
         return AddImage(Array.ConvertAll(blocks.Means(values), scale.Pixel), blocks.Columns, scale.Palette());
     }

@@ -7,12 +7,15 @@ internal sealed class MapDownsampler(int cellColumns, int cellRows, int most)
     public int Rows { get; } = Math.Min(cellRows, most);
 
     /// <summary>Each block's mean over its cells that have a value, or NaN if none has.</summary>
-    public double[] Means(IReadOnlyList<double> cells)
+    public double[] Means(double[] cells)
     {
         if (Columns == cellColumns && Rows == cellRows)
             return [.. cells];
         var sums = new double[Columns * Rows];
         var counts = new int[Columns * Rows];
+        var blockColumns = new int[cellColumns];
+        for (int column = 0; column < cellColumns; column++)
+            blockColumns[column] = (int)((column + 0.5) * Columns / cellColumns);
         for (int row = 0, cell = 0; row < cellRows; row++)
         {
             int first = (int)((row + 0.5) * Rows / cellRows) * Columns;
@@ -21,7 +24,7 @@ internal sealed class MapDownsampler(int cellColumns, int cellRows, int most)
                 double value = cells[cell];
                 if (double.IsNaN(value))
                     continue;
-                int block = first + (int)((column + 0.5) * Columns / cellColumns);
+                int block = first + blockColumns[column];
                 sums[block] += value;
                 counts[block]++;
             }

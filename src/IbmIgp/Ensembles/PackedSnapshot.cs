@@ -86,9 +86,19 @@ internal static class VarintEncoding
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static UInt128 Read(byte[] bytes, ref int at)
     {
-        UInt128 value = (uint)bytes[at] & 127;
-        for (int shift = 7; bytes[at++] >= 128; shift += 7)
-            value |= (UInt128)((uint)bytes[at] & 127) << shift;
+        // Nearly all numbers end within the nine bytes that need no 128-bit arithmetic.
+        ulong low = 0;
+        int shift = 0;
+        for (; shift < 63; shift += 7)
+        {
+            ulong next = bytes[at++];
+            low |= (next & 127) << shift;
+            if (next < 128)
+                return low;
+        }
+        UInt128 value = low;
+        for (; bytes[at - 1] >= 128; shift += 7)
+            value |= (UInt128)((uint)bytes[at++] & 127) << shift;
         return value;
     }
 }

@@ -10,7 +10,17 @@ namespace IbmIgp.Ensembles;
 /// </summary>
 internal sealed class SnapshotSums
 {
+    /// <summary>Unpacking and packing the sums costs far more than adding, so several replicates share that.</summary>
+    private const int MostWaiting = 16;
+    private const long MostWaitingBytes = 16 << 20;
+
+    /// <summary>The squares of counts below this, of all who wait, add up within 64 bits.</summary>
+    private const ulong Small = 1 << 28;
+
+    private readonly List<IReadOnlyList<PackedSnapshot>> _waiting = [];
+    private long _waitingBytes;
     private byte[][] _packed = [];
+    private byte[] _scratch = [];
     private int _length;
 
     public WorkUnitIdRanges Units { get; private init; } = new();
@@ -43,6 +53,7 @@ internal sealed class SnapshotSums
 
     public void Write(BinaryWriter writer)
     {
+        TakeInWaiting();
         writer.Write(Units.ToString());
         writer.Write(_length);
         writer.Write(_packed.Length);
@@ -60,7 +71,11 @@ internal sealed class SnapshotSums
         Classes.Add(classCounts ?? []);
         if (snapshots.Count > 0)
         {
-            Add([.. snapshots.Select(snapshot => snapshot.Packed)], snapshots[0].Length, hasSquares: false);
+            MakeRoom(snapshots.Count, snapshots[0].Length);
+            _waiting.Add(snapshots);
+            _waitingBytes += snapshots.Sum(snapshot => (long)snapshot.Packed.Length);
+            if (_waiting.Count == MostWaiting || _waitingBytes >= MostWaitingBytes)
+                TakeInWaiting();
             Occupancy.Add(snapshots);
         }
         Units.Add(unit);
@@ -68,7 +83,18 @@ internal sealed class SnapshotSums
 
     public void Add(SnapshotSums other)
     {
-        Add(other._packed, other._length, hasSquares: true);
+        other.TakeInWaiting();
+        if (_packed.Length == 0)
+        {
+            // Packed sums are replaced, never changed, so they can be shared.
+            _packed = [.. other._packed];
+            _length = other._length;
+        }
+        else
+        {
+            for (int s = 0; s < other._packed.Length; s++)
+                Repack(s, [], other._packed[s]);
+        }
         Classes.Add(other.Classes);
         Occupancy.Add(other.Occupancy);
         Units.Add(other.Units);
@@ -80,6 +106,7 @@ internal sealed class SnapshotSums
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public (double[] Mean, double[] Sd) Moments(int snapshot)
     {
+        TakeInWaiting();
         var mean = new double[_length];
         var sd = new double[_length];
         var bytes = _packed[snapshot];
@@ -118,44 +145,70 @@ internal sealed class SnapshotSums
         );
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Add(byte[][] added, int length, bool hasSquares)
+    private void MakeRoom(int snapshots, int length)
     {
-        if (_packed.Length == 0)
+        if (_packed.Length > 0)
+            return;
+        _packed = [.. Enumerable.Range(0, snapshots).Select(_ => new byte[2 * length])];
+        _length = length;
+    }
+
+    private void TakeInWaiting()
+    {
+        if (_waiting.Count == 0)
+            return;
+        for (int s = 0; s < _packed.Length; s++)
+            Repack(s, [.. _waiting.Select(snapshots => snapshots[s].Packed)], otherSums: null);
+        _waiting.Clear();
+        _waitingBytes = 0;
+    }
+
+    /// <summary>Adds to one snapshot's sums the packed counts of some replicates, and other sums if any.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Repack(int snapshot, byte[][] replicates, byte[]? otherSums)
+    {
+        const int LongestPair = 2 * VarintEncoding.LongestNumber;
+        byte[] old = _packed[snapshot];
+        byte[] result = _scratch;
+        var inReplicates = new int[replicates.Length];
+        int inOld = 0;
+        int inOther = 0;
+        int written = 0;
+        for (int i = 0; i < _length; i++)
         {
-            _packed = [.. added.Select(_ => new byte[2 * length])];
-            _length = length;
-        }
-        byte[] result = [];
-        for (int s = 0; s < added.Length; s++)
-        {
-            var old = _packed[s];
-            var extra = added[s];
-            int to = 0;
-            for (int i = 0, a = 0, b = 0; i < length; i++)
+            var sum = VarintEncoding.Read(old, ref inOld);
+            var squares = VarintEncoding.Read(old, ref inOld);
+            if (otherSums is not null)
             {
-                if (to + 2 * VarintEncoding.LongestNumber > result.Length)
-                    Array.Resize(ref result, Math.Max(old.Length, to) + to / 2 + 2 * VarintEncoding.LongestNumber);
-                // Mostly all three numbers are single bytes, which need no 128-bit arithmetic.
-                if (!hasSquares && (extra[b] | old[a] | old[a + 1]) < 128)
+                sum += VarintEncoding.Read(otherSums, ref inOther);
+                squares = checked(squares + VarintEncoding.Read(otherSums, ref inOther));
+            }
+            ulong smallSum = 0;
+            ulong smallSquares = 0;
+            for (int r = 0; r < replicates.Length; r++)
+            {
+                ulong count = (ulong)VarintEncoding.ReadLong(replicates[r], ref inReplicates[r]);
+                if (count < Small)
                 {
-                    ulong count = extra[b++];
-                    VarintEncoding.Write(result, ref to, old[a++] + count);
-                    VarintEncoding.Write(result, ref to, old[a++] + count * count);
+                    smallSum += count;
+                    smallSquares += count * count;
                     continue;
                 }
-                var value = VarintEncoding.Read(extra, ref b);
-                VarintEncoding.Write(result, ref to, VarintEncoding.Read(old, ref a) + value);
-                VarintEncoding.Write(
-                    result,
-                    ref to,
-                    checked(
-                        VarintEncoding.Read(old, ref a)
-                        + (hasSquares ? VarintEncoding.Read(extra, ref b) : Math.BigMul((ulong)value, (ulong)value))
-                    )
-                );
+                sum += count;
+                squares = checked(squares + Math.BigMul(count, count));
             }
-            _packed[s] = result[..to];
+            if (written + LongestPair > result.Length)
+                result = Enlarged(result, Math.Max(old.Length, written) + written / 2 + LongestPair);
+            VarintEncoding.Write(result, ref written, sum + smallSum);
+            VarintEncoding.Write(result, ref written, checked(squares + smallSquares));
         }
+        _packed[snapshot] = result[..written];
+        _scratch = result;
+    }
+
+    private static byte[] Enlarged(byte[] bytes, int length)
+    {
+        Array.Resize(ref bytes, length);
+        return bytes;
     }
 }

@@ -1,5 +1,6 @@
 using IbmIgp.Drawing;
 using IbmIgp.Habitats;
+using IbmIgp.Numerics;
 using IbmIgp.Text;
 using MathNet.Numerics.Statistics;
 
@@ -141,7 +142,8 @@ internal static class GridSnapshotCharts
         yield return Map(view.Source == "mean field" ? "pde" : "mean", view.Source, meanField, scale);
         if (mean is null)
             yield break;
-        double[] difference = [.. mean.Zip(meanField, (one, other) => one - other)];
+        var difference = new double[mean.Length];
+        RowArithmetic.SetSum(difference, mean, -1, meanField);
         yield return Map(
             "difference",
             "gap to mean field",

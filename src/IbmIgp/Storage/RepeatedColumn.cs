@@ -18,9 +18,6 @@ namespace IbmIgp.Storage;
 /// </remarks>
 internal sealed class RepeatedColumn
 {
-    /// <summary>A file's last row group is shorter than the others, and should not take their place.</summary>
-    private const int FewestRows = TableRowWriter.GroupRows / 2;
-
     private static readonly FieldInfo? GroupMetadata = LibraryField("_owGroup", typeof(RowGroup));
     private static readonly FieldInfo? ColumnsWritten = LibraryField("_colIdx", typeof(int));
 
@@ -36,7 +33,7 @@ internal sealed class RepeatedColumn
     /// </summary>
     public void Write(ParquetRowGroupWriter group, Stream file, DataField field, Array values, int count)
     {
-        if (count < FewestRows || ColumnsWritten is null || GroupMetadata?.GetValue(group) is not RowGroup written)
+        if (IsShort(count) || ColumnsWritten is null || GroupMetadata?.GetValue(group) is not RowGroup written)
             ParquetColumns.Write(group, field, values, count);
         else if (_metadata?.NumValues == count && AreTheSame(values, count))
         {
@@ -49,6 +46,9 @@ internal sealed class RepeatedColumn
             Remember(file, written.Columns[^1].MetaData!, values, count);
         }
     }
+
+    /// <summary>A file's last row group is shorter than the others, and should not take their place.</summary>
+    private bool IsShort(int count) => count < (_metadata?.NumValues ?? TableRowWriter.GroupRows / 2);
 
     private static FieldInfo? LibraryField(string name, System.Type type)
     {

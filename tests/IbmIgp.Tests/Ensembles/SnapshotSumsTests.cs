@@ -7,6 +7,7 @@ public class SnapshotSumsTests
     [Theory]
     [InlineData(0L)]
     [InlineData(120L)]
+    [InlineData((1L << 28) - 5)]
     [InlineData(1_000_000_000L)]
     [InlineData(4_000_000_000L)]
     [InlineData(1_000_000_000_000_000L)]
@@ -37,5 +38,17 @@ public class SnapshotSumsTests
                 );
             return sums;
         }
+    }
+
+    [Fact]
+    public void Replicates_count_once_however_they_are_batched()
+    {
+        var sums = new SnapshotSums();
+        for (int i = 1; i <= 41; i++)
+            sums.Add(new(0, i), [PackedSnapshot.Of([10 * i])]);
+        // The numbers 1 to n have the mean (n + 1) / 2 and the variance n (n + 1) / 12.
+        var (mean, sd) = sums.Moments(0);
+        Assert.Equal(210, mean[0]);
+        Assert.Equal(10 * Math.Sqrt(41 * 42 / 12.0), sd[0], 1e-12);
     }
 }
