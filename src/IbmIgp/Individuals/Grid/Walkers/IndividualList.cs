@@ -33,6 +33,8 @@ internal sealed unsafe class IndividualList
 
     private readonly ushort[] _tallies;
     private readonly int _offset;
+    private AlignedMemory<int> _cells;
+    private int _room;
 
     private IndividualList(CellRectangle rectangle, GridNeighbours neighbourhood, ushort[] tallies, int offset)
     {
@@ -59,7 +61,10 @@ internal sealed unsafe class IndividualList
     /// <summary>A count of 1 in a word.</summary>
     public ulong UnitInWord => (ulong)CountUnit << 16 * (_offset % TalliesInWord);
 
-    public int[] Cells { get; private set; } = [];
+    /// <summary>The first individual's place in the list.</summary>
+    public int* First => _cells.First;
+
+    public Span<int> Cells => new(First, _room);
     public int Size { get; set; }
 
     /// <summary>Where the stand-ins live.</summary>
@@ -140,7 +145,7 @@ internal sealed unsafe class IndividualList
             if (largest > LargestCount)
                 break;
             int count = (int)counts[cell];
-            Cells.AsSpan(Size, count).Fill(cell);
+            Cells.Slice(Size, count).Fill(cell);
             Size = Size + count;
             TallyOf(cell) = (ushort)(TallyOf(cell) + count * CountUnit);
         }
@@ -177,7 +182,7 @@ internal sealed unsafe class IndividualList
     public void Write(BinaryWriter writer)
     {
         writer.WriteAll([Size, CellCountBound, Fewest, Capacity]);
-        writer.WriteAll<int>(Cells.AsSpan(0, Size));
+        writer.WriteAll<int>(Cells[..Size]);
     }
 
     public void Read(BinaryReader reader)
@@ -188,8 +193,8 @@ internal sealed unsafe class IndividualList
         Fewest = reader.ReadInt32();
         Capacity = reader.ReadInt32();
         PadWithDummies();
-        reader.ReadAll(Cells.AsSpan(0, Size));
-        foreach (int cell in Cells.AsSpan(0, Size))
+        reader.ReadAll(Cells[..Size]);
+        foreach (int cell in Cells[..Size])
             TallyOf(cell) += CountUnit;
     }
 
@@ -209,7 +214,7 @@ internal sealed unsafe class IndividualList
     private void PadWithDummies()
     {
         Reserve(Capacity);
-        Cells.AsSpan(Size..(Capacity + 1)).Fill(DummyCell);
+        Cells[Size..(Capacity + 1)].Fill(DummyCell);
     }
 
     /// <summary>Makes room for so many, and a brood more.</summary>
@@ -217,11 +222,10 @@ internal sealed unsafe class IndividualList
     {
         if (size + RandomWalkerRates.LargestBrood < Cells.Length)
             return;
-        var cells = GC.AllocateUninitializedArray<int>(
-            size + size / 4 + 2 * RandomWalkerRates.LargestBrood,
-            pinned: true
-        );
-        Cells.CopyTo(cells, 0);
-        Cells = cells;
+        int room = size + size / 4 + 2 * RandomWalkerRates.LargestBrood;
+        var cells = new AlignedMemory<int>(room);
+        Cells.CopyTo(new Span<int>(cells.First, room));
+        _cells = cells;
+        _room = room;
     }
 }

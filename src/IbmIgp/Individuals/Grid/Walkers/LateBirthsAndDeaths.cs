@@ -16,31 +16,21 @@ internal sealed unsafe class LateBirthsAndDeaths(
     private const int KeysInVector = 32;
 
     private readonly AlignedMemory<OpenList> _open = new(lists.Length);
-
-    /// <summary>
-    /// The low bits of each proposal's place in its list. They are searched four times as fast as the addresses.
-    /// </summary>
-    private readonly AlignedMemory<ushort> _keys = new(2 * WalkerProposalGroup.Longest + KeysInVector);
     private readonly WalkerProposalRows* _rows = batch.Rows;
     private readonly nint _stride = lists[0].Stride;
     private readonly int _dummyCell = lists[0].DummyCell;
-    private nint _start;
     private nint _end;
 
-    /// <summary>Prepares for the proposals of a group.</summary>
+    /// <summary>Prepares for a group that ends before some proposal.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    public void Begin(nint start, nint end)
+    public void Begin(nint end)
     {
-        _start = start;
         _end = end;
-        var places = (ulong*)_rows->Individuals + start;
-        for (nint i = 0; i < end - start; i += KeysInVector)
-            Vector512.Narrow(KeysOf(places + i), KeysOf(places + i + KeysInVector / 2)).Store(_keys.First + i);
         for (int s = 0; s < lists.Length; s++)
         {
             var list = lists[s];
             var open = _open.First + s;
-            open->Cells = PinnedArrays.Address(list.Cells);
+            open->Cells = list.First;
             open->Tallies = list.Tallies;
             open->Size = list.Size;
             open->Fewest = Math.Max(list.Fewest, populationTotals.Floors[s] + 1);
@@ -59,9 +49,38 @@ internal sealed unsafe class LateBirthsAndDeaths(
         }
     }
 
-    /// <summary>Whether a change keeps within all bounds and limits, and no later proposal has felt its lack.</summary>
+    /// <summary>Makes all the changes of an event, each by 1 or -1, or none.</summary>
+    /// <returns>False if one would reach a bound or a limit, or a later proposal has felt its lack.</returns>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public bool CanComeLate(nint species, nint by, nint proposal)
+    public bool TryChange((int Species, int By)[] changes, nint proposal, int cell)
+    {
+        int* actor = (int*)_rows->Individuals[proposal];
+        // Most events change one count, and are spared the loops.
+        if (changes is [var only])
+        {
+            if (!CanComeLate(only.Species, only.By, proposal, actor))
+                return false;
+            Change(only.Species, only.By, cell, actor);
+            return true;
+        }
+        return TryChangeSeveral(changes, proposal, cell, actor);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private bool TryChangeSeveral((int Species, int By)[] changes, nint proposal, int cell, int* actor)
+    {
+        foreach (var (species, by) in changes)
+        {
+            if (!CanComeLate(species, by, proposal, actor))
+                return false;
+        }
+        foreach (var (species, by) in changes)
+            Change(species, by, cell, actor);
+        return true;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private bool CanComeLate(nint species, nint by, nint proposal, int* actor)
     {
         var list = _open.First + species;
         if (list->Size + by < list->Fewest || list->Size + by > list->Most)
@@ -69,7 +88,7 @@ internal sealed unsafe class LateBirthsAndDeaths(
         if ((_rows->Tallies[proposal * _stride + species] >> IndividualList.CountShift) + by > list->CellCountBound)
             return false;
         int* last = list->LastPlaceChangedBy(by);
-        int* place = OtherPlaceChangedBy(by, last, proposal);
+        int* place = OtherPlaceChangedBy(by, last, actor);
         return !MayEitherBePickedLater(place, last, proposal) || !IsEitherPickedLater(place, last, proposal);
     }
 
@@ -78,40 +97,50 @@ internal sealed unsafe class LateBirthsAndDeaths(
     /// branch.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public void Change(nint species, nint by, nint proposal)
+    private void Change(nint species, nint by, int cell, int* actor)
     {
         var list = _open.First + species;
-        int cell = _rows->Origins[proposal];
         int* last = list->LastPlaceChangedBy(by);
-        *OtherPlaceChangedBy(by, last, proposal) = *last;
+        *OtherPlaceChangedBy(by, last, actor) = *last;
         *last = cell + (_dummyCell - cell & (int)(by >> 1));
         list->Size += by;
         list->Tallies[cell * _stride] += (ushort)(by * IndividualList.CountUnit);
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static Vector512<uint> KeysOf(ulong* places) =>
-        Vector512.Narrow(Vector512.Load(places), Vector512.Load(places + Vector512<ulong>.Count)) >> 2;
-
     /// <summary>The actor's place for a death, and again the last place for a birth.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private int* OtherPlaceChangedBy(nint by, int* last, nint proposal) =>
-        (int*)((long)last + (_rows->Individuals[proposal] - (long)last & by >> 1));
+    private static int* OtherPlaceChangedBy(nint by, int* last, int* actor) =>
+        (int*)((long)last + ((long)actor - (long)last & by >> 1));
 
-    /// <summary>It looks as far for every proposal of a group, so that the processor foresees the loop's end.</summary>
+    /// <summary>It looks a whole block at a time, so that the processor mostly foresees the loop's end.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private bool MayEitherBePickedLater(int* one, int* other, nint proposal)
     {
-        var ones = Vector512.Create((ushort)((nuint)one >> 2));
-        var others = Vector512.Create((ushort)((nuint)other >> 2));
+        var ones = Vector512.Create(WalkerProposalRows.KeyOf(one));
+        var others = Vector512.Create(WalkerProposalRows.KeyOf(other));
         var least = Vector512<ushort>.AllBitsSet;
-        ushort* later = _keys.First + (proposal + 1 - _start);
-        for (ushort* end = later + (_end - _start); later < end; later += KeysInVector)
+        ushort* keys = _rows->Keys;
+        for (nint later = proposal + 1; later < _end; later += 4 * KeysInVector)
         {
-            var keys = Vector512.Load(later);
-            least = Vector512.Min(least, Vector512.Min(keys ^ ones, keys ^ others));
+            least = Closest(least, keys + later, ones, others);
+            least = Closest(least, keys + later + KeysInVector, ones, others);
+            least = Closest(least, keys + later + 2 * KeysInVector, ones, others);
+            least = Closest(least, keys + later + 3 * KeysInVector, ones, others);
         }
         return Vector512.EqualsAny(least, Vector512<ushort>.Zero);
+    }
+
+    /// <summary>A lane turns to 0 where its key is one of the two, and stays so.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static Vector512<ushort> Closest(
+        Vector512<ushort> least,
+        ushort* first,
+        Vector512<ushort> ones,
+        Vector512<ushort> others
+    )
+    {
+        var keys = Vector512.Load(first);
+        return Vector512.Min(least, Vector512.Min(keys ^ ones, keys ^ others));
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]

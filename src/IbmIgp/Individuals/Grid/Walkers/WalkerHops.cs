@@ -9,17 +9,18 @@ namespace IbmIgp.Individuals.Grid.Walkers;
 /// </summary>
 internal sealed unsafe class WalkerHops
 {
-    /// <summary>On a huge grid, a tally is asked for so many proposals ahead.</summary>
-    public const int TalliesAhead = 12;
+    /// <summary>On a large grid, a tally is asked for so many proposals ahead.</summary>
+    public const int TalliesAhead = 8;
 
-    // In bytes of tallies. The lists of a large grid are likely to outgrow the second-level cache, and the tallies of a
-    // huge one do too.
+    /// <summary>
+    /// In bytes of tallies. The lists of a large grid are likely to outgrow the second-level cache, and reading them
+    /// drives the tallies out of it too.
+    /// </summary>
     private const int LargeGrid = 1 << 16;
-    private const int HugeGrid = 1 << 20;
 
     private readonly WalkerProposalRows* _rows;
     private readonly int _stride;
-    private readonly long _tallyBytes;
+    private readonly bool _isLarge;
     private readonly ushort* _tallies;
 
     /// <summary>
@@ -46,7 +47,7 @@ internal sealed unsafe class WalkerHops
         _edgeRows = new(lists[0].DummyCell + 1);
         for (int cell = 0; cell < lists[0].DummyCell; cell++)
             _edgeRows.First[cell] = (byte)(rates.Neighbourhood.EdgeRowOf(cell) / GridNeighbours.Directions);
-        _tallyBytes = (long)Math.Max(lists.Length, _stride) * rates.Model.Habitat.Places * sizeof(ushort);
+        _isLarge = (long)Math.Max(lists.Length, _stride) * rates.Model.Habitat.Places * sizeof(ushort) > LargeGrid;
         _upToEvents = Loop<No>(rates.Walkers!.HopsVaryInSpace);
         _pastEvents = Loop<Yes>(rates.Walkers.HopsVaryInSpace);
     }
@@ -58,7 +59,7 @@ internal sealed unsafe class WalkerHops
         int next = start;
         for (; next < Math.Min(end, start + WalkerProposalRows.Ahead); next++)
             MemoryPrefetch.CacheLine((void*)_rows->Individuals[next]);
-        if (_tallyBytes <= LargeGrid)
+        if (!_isLarge)
             return;
         for (; next < Math.Min(end, start + WalkerProposalRows.FarAhead); next++)
             MemoryPrefetch.FarAhead((void*)_rows->Individuals[next]);
@@ -124,25 +125,21 @@ internal sealed unsafe class WalkerHops
         where TNotes : struct
         where TCell : unmanaged
     {
-        if (_tallyBytes > HugeGrid)
-            return varies ? &Hop<TNotes, TCell, Yes, Yes, Yes> : &Hop<TNotes, TCell, No, Yes, Yes>;
-        if (_tallyBytes > LargeGrid)
-            return varies ? &Hop<TNotes, TCell, Yes, Yes, No> : &Hop<TNotes, TCell, No, Yes, No>;
-        return varies ? &Hop<TNotes, TCell, Yes, No, No> : &Hop<TNotes, TCell, No, No, No>;
+        if (_isLarge)
+            return varies ? &Hop<TNotes, TCell, Yes, Yes> : &Hop<TNotes, TCell, No, Yes>;
+        return varies ? &Hop<TNotes, TCell, Yes, No> : &Hop<TNotes, TCell, No, No>;
     }
 
     /// <typeparam name="TNotes">Whether it notes what each proposal saw.</typeparam>
     /// <typeparam name="TCell">A type as large as the tallies of a cell.</typeparam>
     /// <typeparam name="TVaries">Whether hops are faster in some places than in others.</typeparam>
-    /// <typeparam name="TLarge">Whether the lists may outgrow the cache.</typeparam>
-    /// <typeparam name="THuge">Whether the tallies do.</typeparam>
+    /// <typeparam name="TLarge">Whether the lists and the tallies may outgrow the cache.</typeparam>
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private static nint Hop<TNotes, TCell, TVaries, TLarge, THuge>(WalkerHops hops, nint next, nint end)
+    private static nint Hop<TNotes, TCell, TVaries, TLarge>(WalkerHops hops, nint next, nint end)
         where TNotes : struct
         where TCell : unmanaged
         where TVaries : struct
         where TLarge : struct
-        where THuge : struct
     {
         var rows = hops._rows;
         var cells = (TCell*)hops._tallies;
@@ -156,26 +153,26 @@ internal sealed unsafe class WalkerHops
             if (typeof(TLarge) == typeof(Yes))
                 MemoryPrefetch.FarAhead((void*)rows->Individuals[next + WalkerProposalRows.FarAhead]);
             MemoryPrefetch.CacheLine((void*)rows->Individuals[next + WalkerProposalRows.Ahead]);
-            if (typeof(THuge) == typeof(Yes))
+            if (typeof(TLarge) == typeof(Yes))
                 PrefetchTallies<TCell>(rows, next + TalliesAhead);
             var kind = (WalkerProposalKind*)rows->Kinds[next];
             int* place = (int*)rows->Individuals[next];
             nint cell = *place;
+            ulong unit = kind->Unit;
+            // Two to four species have one word between them.
+            var words = typeof(TCell) == typeof(uint) || typeof(TCell) == typeof(ulong) ? cells : (TCell*)kind->Words;
+            ulong word = LoadWord(words + cell);
             if (typeof(TNotes) == typeof(Yes))
             {
                 ((TCell*)rows->Tallies)[next] = cells[cell];
                 rows->Origins[next] = (int)cell;
             }
-            // Two to four species have one word between them.
-            var words = typeof(TCell) == typeof(uint) || typeof(TCell) == typeof(ulong) ? cells : (TCell*)kind->Words;
-            ulong word = LoadWord(words + cell);
-            nuint row = typeof(THuge) == typeof(Yes) ? (nuint)word % IndividualList.CountUnit : edgeRows[cell];
+            nuint row = typeof(TLarge) == typeof(Yes) ? (nuint)word % IndividualList.CountUnit : edgeRows[cell];
             nint step = kind->Steps[row];
             if (typeof(TVaries) == typeof(Yes))
                 step &= -Unsafe.BitCast<bool, byte>(rows->Chances[next] < kind->Shares[cell & kind->SharesMask]);
             // Whoever stays is taken away and put back.
             nint target = cell + step;
-            ulong unit = kind->Unit;
             StoreWord(words + cell, word - unit);
             ulong arrived = LoadWord(words + target) + unit;
             StoreWord(words + target, arrived);

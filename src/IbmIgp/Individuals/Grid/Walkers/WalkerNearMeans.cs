@@ -70,7 +70,7 @@ internal sealed class WalkerNearMeans(GridRateFormulas rates, RandomWalkerRates 
         {
             var list = lists[member];
             sum += mean.PrefersList(list.Size)
-                ? mean.SumAround(cell, default(OneEach), list.Cells.AsSpan(0, list.Size), _room)
+                ? mean.SumAround(cell, default(OneEach), list.Cells[..list.Size], _room)
                 : mean.SumAround(cell, new ListedCounts(list), _room);
         }
         return mean.ScaleOf(cell) * sum;

@@ -11,7 +11,7 @@ namespace IbmIgp.Individuals.Grid.Walkers;
 internal unsafe struct WalkerProposalRows
 {
     /// <summary>An individual is asked for so many proposals ahead.</summary>
-    public const int Ahead = 24;
+    public const int Ahead = 16;
 
     /// <summary>On a large grid it is first asked for so many ahead.</summary>
     public const int FarAhead = 64;
@@ -24,6 +24,11 @@ internal unsafe struct WalkerProposalRows
     /// <summary>The addresses of the individuals' places in their lists.</summary>
     public fixed long Individuals[Length];
 
+    /// <summary>
+    /// The low bits of those places, which are searched four times as fast. A search may run past the end.
+    /// </summary>
+    public fixed ushort Keys[Length + WalkerProposalGroup.Longest];
+
     /// <summary>A hop is made if this is below its face's share.</summary>
     public fixed double Chances[Length];
 
@@ -32,6 +37,9 @@ internal unsafe struct WalkerProposalRows
 
     /// <summary>For a group: that cell.</summary>
     public fixed int Origins[Length];
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static ushort KeyOf(int* place) => (ushort)((nuint)place / sizeof(int));
 }
 
 /// <summary>
@@ -78,10 +86,12 @@ internal sealed unsafe class WalkerProposalBatch(RandomWalkerRates rates, Walker
         int* afterEvents;
         fixed (ulong* bits = proposals.Bits)
         {
-            afterEvents =
-                Avx512DQ.IsSupported && start == 0 && end >= ShortestInVectors && KindsFitVectors()
-                    ? DecodeInVectors(bits, end)
-                    : DecodeOneByOne(bits, start, end);
+            if (Avx512DQ.IsSupported && start == 0 && end >= ShortestInVectors && KindsFitVectors())
+                afterEvents = DecodeInVectors(bits, end);
+            else if (Avx2.IsSupported && start == 0)
+                afterEvents = DecodeInFours(bits, end);
+            else
+                afterEvents = DecodeOneByOne(bits, start, end);
         }
         *afterEvents = proposals.Length;
         NextEvent = _events.First;
@@ -110,6 +120,7 @@ internal sealed unsafe class WalkerProposalBatch(RandomWalkerRates rates, Walker
             long individual = double.ConvertToIntegerNative<long>(position);
             rows->Kinds[next] = (long)kind;
             rows->Individuals[next] = (long)(kind->Cells + individual);
+            rows->Keys[next] = WalkerProposalRows.KeyOf(kind->Cells + individual);
             if (needsChances)
                 rows->Chances[next] = position - individual;
             *events = (int)next;
@@ -118,7 +129,73 @@ internal sealed unsafe class WalkerProposalBatch(RandomWalkerRates rates, Walker
         return events;
     }
 
-    /// <summary>It gives the same as <see cref="DecodeOneByOne"/>.</summary>
+    /// <summary>The same, with the kinds looked up one by one and the arithmetic done for four at once.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private int* DecodeInFours(ulong* bits, nint end)
+    {
+        var slots = proposalTable.Slots;
+        nuint mask = proposalTable.SlotMask;
+        bool needsChances = rates.HopsVaryInSpace;
+        var rows = Rows;
+        int* events = _events.First;
+        for (nint next = 0; next < end; next += Vector256<ulong>.Count)
+        {
+            var first = Note(slots[bits[next] & mask], next, rows, ref events);
+            var second = Note(slots[bits[next + 1] & mask], next + 1, rows, ref events);
+            var third = Note(slots[bits[next + 2] & mask], next + 2, rows, ref events);
+            var fourth = Note(slots[bits[next + 3] & mask], next + 3, rows, ref events);
+            var (scale, lastIndex, list) = FirstColumns(first, second, third, fourth);
+            var rest = Vector256.Load(bits + next) >>> WalkerProposalTable.SlotBits;
+            var position = Vector256.MinNative(Vector256.ConvertToDouble(rest) * scale, lastIndex);
+            var individual = Avx.ConvertToVector128Int32WithTruncation(position);
+            var place = list.AsInt64() + (Avx2.ConvertToVector256Int64(individual) << 2);
+            place.Store(rows->Individuals + next);
+            var lowHalves = Avx2.PermuteVar8x32(place.AsInt32(), Vector256.Create(0, 2, 4, 6, 0, 0, 0, 0)).GetLower();
+            var keys = lowHalves >> 2 & Vector128.Create((int)ushort.MaxValue);
+            *(long*)(rows->Keys + next) = Sse41.PackUnsignedSaturate(keys, keys).AsInt64().ToScalar();
+            if (needsChances)
+                (position - Vector256.Floor(position)).Store(rows->Chances + next);
+        }
+        return events;
+    }
+
+    /// <summary>Notes a proposal's kind, and lists the proposal if it is one of events.</summary>
+    /// <returns>The kind's first four fields.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static Vector256<double> Note(
+        WalkerProposalKind* kind,
+        nint proposal,
+        WalkerProposalRows* rows,
+        ref int* events
+    )
+    {
+        rows->Kinds[proposal] = (long)kind;
+        *events = (int)proposal;
+        events += kind->IsOfEvents;
+        return Vector256.Load((double*)kind);
+    }
+
+    /// <summary>The first three columns of a matrix with these rows.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static (Vector256<double>, Vector256<double>, Vector256<double>) FirstColumns(
+        Vector256<double> first,
+        Vector256<double> second,
+        Vector256<double> third,
+        Vector256<double> fourth
+    )
+    {
+        const byte LowHalves = 0x20;
+        const byte HighHalves = 0x31;
+        var evenAbove = Avx.UnpackLow(first, second);
+        var evenBelow = Avx.UnpackLow(third, fourth);
+        return (
+            Avx.Permute2x128(evenAbove, evenBelow, LowHalves),
+            Avx.Permute2x128(Avx.UnpackHigh(first, second), Avx.UnpackHigh(third, fourth), LowHalves),
+            Avx.Permute2x128(evenAbove, evenBelow, HighHalves)
+        );
+    }
+
+    /// <summary>The same again, with the kinds held in vectors too.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
     private int* DecodeInVectors(ulong* bits, nint end)
     {
@@ -135,7 +212,9 @@ internal sealed unsafe class WalkerProposalBatch(RandomWalkerRates rates, Walker
             var position = Vector512.MinNative(Vector512.ConvertToDouble(rest) * scale, lastIndex);
             var individual = Vector512.ConvertToInt64Native(position);
             LookUp(kinds->Addresses, kind).Store(rows->Kinds + next);
-            (LookUp(kinds->Lists, kind) + (individual << 2)).Store(rows->Individuals + next);
+            var place = LookUp(kinds->Lists, kind) + (individual << 2);
+            place.Store(rows->Individuals + next);
+            Avx512F.ConvertToVector128UInt16(place >>> 2).Store(rows->Keys + next);
             // The first individuals then arrive while the others are decoded.
             MemoryPrefetch.FarAhead((void*)rows->Individuals[(nuint)next / Lanes]);
             if (needsChances)

@@ -13,7 +13,7 @@ namespace IbmIgp.Individuals.Grid.Walkers;
 /// <item><see cref="FillLanes"/> gives each proposal of events a lane, and one formula decides them all.</item>
 /// <item>
 /// <see cref="Commit"/> carries out those that are accepted, up to one that
-/// <see cref="LateBirthsAndDeaths.CanComeLate"/> refuses.
+/// <see cref="LateBirthsAndDeaths.TryChange"/> refuses.
 /// </item>
 /// <item><see cref="WalkerHops.Undo"/> takes back the hops after that one, and the caller takes it by itself.</item>
 /// </list>
@@ -72,7 +72,7 @@ internal sealed unsafe class WalkerProposalGroup(
         int start = proposals.Taken;
         int planned = due - start < Math.Min(_length + Shortest, Longest) ? due : start + _length;
         _end = hops.MakePastEvents(start, planned);
-        _late.Begin(start, _end);
+        _late.Begin(_end);
         FillLanes();
         long eventsBefore = populationTotals.Events;
         int lanesDone = _lanes > 0 ? Commit() : 0;
@@ -222,19 +222,13 @@ internal sealed unsafe class WalkerProposalGroup(
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private bool TryCommit(int lane)
     {
-        var late = _late;
         nint proposal = batch.NextEvent[lane];
         int cell = batch.Rows->Origins[proposal];
         var changes = formula.Changes[double.ConvertToIntegerNative<int>(_choices.First[lane])];
         if (changes is null || _lastLaneIn.First[(uint)cell % CellMarks] != lane && HasLaterLaneIn(cell, lane))
             return false;
-        foreach (var (species, by) in changes)
-        {
-            if (!late.CanComeLate(species, by, proposal))
-                return false;
-        }
-        foreach (var (species, by) in changes)
-            late.Change(species, by, proposal);
+        if (!_late.TryChange(changes, proposal, cell))
+            return false;
         populationTotals.Events++;
         return true;
     }

@@ -4,6 +4,7 @@ namespace IbmIgp.Individuals.Grid.Walkers;
 
 /// <summary>
 /// One kind of proposal: a species' hops in one direction, its events, or immigration. It holds all that a hop needs.
+/// Decoding loads its first three fields together.
 /// </summary>
 internal unsafe struct WalkerProposalKind
 {
@@ -194,7 +195,7 @@ internal sealed unsafe class WalkerProposalTable
             var list = _individualLists[kind->Species % _individualLists.Length];
             double individuals =
                 kind->Species < _individualLists.Length ? TotalRate / _slots.Length * _slotCounts[i] / kind->Rate : 0;
-            kind->Cells = PinnedArrays.Address(list.Cells);
+            kind->Cells = list.First;
             kind->Tallies = list.Tallies;
             kind->Scale = individuals / (1L << (64 - SlotBits));
             kind->LastIndex = list.Capacity;
