@@ -81,6 +81,11 @@ internal sealed class JumpRates
     /// <summary>What must be known in each cell. Constants are written into the rates instead.</summary>
     public IReadOnlyList<MovementCellQuantity> Quantities => _quantities;
 
+    /// <summary>
+    /// Whether the rates will be bounded by interval arithmetic, which some ways of writing them defeat.
+    /// </summary>
+    public bool ForIntervals { get; init; }
+
     /// <summary>The name, in <see cref="Across"/>, of a quantity in the cell on the lower side of a face.</summary>
     public static string Lower(MovementCellQuantity quantity) => quantity.Name + " lower";
 
@@ -140,9 +145,13 @@ internal sealed class JumpRates
         var (lower, upper) = _diffusion;
         var names = _model.Populations[_species].Diffusion.Names();
         bool withDensities = names.Any(name => _model.PopulationNames.Contains(name) || NearMean.IsName(name));
-        return lower.Equals(upper) || withDensities
-            ? _diffusion.Mean
-            : Expr.If(lower + upper > 0, 2 * lower * upper / (lower + upper), 0);
+        if (lower.Equals(upper) || withDensities)
+            return _diffusion.Mean;
+        if (!ForIntervals || names.All(_model.Landscape.Names.Contains))
+            return Expr.If(lower + upper > 0, 2 * lower * upper / (lower + upper), 0);
+        // That quotient has no bound over ranges that reach 0. Here each side comes once, so the bounds are tight.
+        var resistance = 1 / Expr.Max(lower, 0) + 1 / Expr.Max(upper, 0);
+        return Expr.If(Expr.Min(lower, upper) > 0, 2 / resistance, 0);
     }
 
     private double TypicalDensity()

@@ -11,7 +11,7 @@ internal sealed class SpeciesHopFormulas
     public SpeciesHopFormulas(CellSymbols symbols, int species)
     {
         var model = symbols.Model;
-        var jumps = new JumpRates(symbols.Model, species);
+        var jumps = new JumpRates(model, species) { ForIntervals = true };
         Species = species;
         Quantities = jumps.Quantities;
         string name = model.PopulationNames[species];

@@ -77,6 +77,27 @@ public class GridLawTests(ITestOutputHelper output)
         Statistically.Variance(6, cells.Select(model.Rectangle.YOf));
     }
 
+    [Theory]
+    [InlineData("1 + sin(t)", Math.Tau)]
+    [InlineData("max(sin(t), 0)", 2)]
+    [InlineData("if(mod(t, pi) < 1, 1, 0)", 2)]
+    public void Diffusion_that_falls_to_0_spreads_by_its_integral_at_little_cost(string diffusion, double integral)
+    {
+        var model = GridModels.Parse(
+            "x = [-30.5, 30.5], cells = [61], size = 1",
+            $"A = {{ count = 3000, initial = 'abs(x) < 0.1', diffusion = '{diffusion}' }}",
+            until: Math.Tau
+        );
+        var population = new GridThinningSimulator(new(model));
+        population.Load(0, new Replicate(new SimulationPlan(model), 0).Counts, GridModels.Stream(0), []);
+        // It would pause after half a million proposals.
+        Assert.Equal(AdvanceResult.ReachedTime, population.Advance(Math.Tau, [-1], [long.MaxValue]));
+        var places = population
+            .Counts(model)
+            .SelectMany((count, cell) => Enumerable.Repeat(model.Rectangle.XOf(cell), (int)count));
+        Statistically.Variance(2 * integral, places);
+    }
+
     /// <param name="rate">
     /// The first splits into place and time, and is proposed for the whole habitat. The second does not.
     /// </param>
