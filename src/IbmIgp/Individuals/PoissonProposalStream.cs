@@ -1,3 +1,4 @@
+using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
@@ -184,7 +185,9 @@ internal sealed class PoissonProposalStream(int longest = PoissonProposalStream.
     private double[] FindTimes<T>()
         where T : unmanaged, ISimdVector<T>
     {
-        var timing = new RandomStream(_timingSeed, RandomStreamPurpose.Individuals, 0);
+        var seeded = new RandomStream(_timingSeed, RandomStreamPurpose.Individuals, 0);
+        // No call sees this copy, so it stays in registers.
+        var timing = seeded;
         var times = _times.AsSpan(0, Length);
         foreach (ref double time in times)
             time = 1 - timing.NextUniform();
@@ -197,8 +200,8 @@ internal sealed class PoissonProposalStream(int longest = PoissonProposalStream.
             time = sum;
         }
         double scale = (End - _start) / sum;
-        foreach (ref double time in times)
-            time = double.MinNative(_start + time * scale, End);
+        foreach (ref var some in MemoryMarshal.Cast<double, Vector<double>>(times))
+            some = Vector.MinNative(new Vector<double>(_start) + some * scale, new(End));
         times[^1] = End;
         _timesKnown = true;
         return _times;
