@@ -26,6 +26,7 @@ internal sealed class CellEventRateFormulas
 
     public ModelEvent Event { get; }
     public CellEventEffect Effect { get; }
+    public bool UsesTime => _k.Uses(ReservedNames.Time);
 
     public (Expr Rate, bool IsSafe) Rate
     {
@@ -64,6 +65,21 @@ internal sealed class CellEventRateFormulas
             int needed = terms.Sum(term => term.Count);
             return needed > 0 ? AtLeast(rangeOf(name), needed) : rangeOf(name);
         }
+    }
+
+    /// <summary>
+    /// The least and the greatest rate over the range of the time, with all else as it is now. The least is negative or
+    /// NaN if the rate might be.
+    /// </summary>
+    public (Expr Low, Expr High) BoundsOverTime()
+    {
+        var k = IntervalArithmetic.Of(_k, RangeOf);
+        var undefined = DomainErrorBounds.MayBeUndefined(_k, RangeOf, _symbols.IsNonNegative, ReservedNames.Time);
+        var low = Expr.If(undefined < 0, -1, k.Low * _combinations);
+        return (Expr.If(_combinations > 0, low, 0), Expr.If(_combinations > 0, k.High * _combinations, 0));
+
+        SymbolicInterval RangeOf(string name) =>
+            name == ReservedNames.Time ? _symbols.Range(name) : _symbols.RangeNow(name);
     }
 }
 

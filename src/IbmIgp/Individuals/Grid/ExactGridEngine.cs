@@ -93,8 +93,9 @@ internal static class ExactGridEngine
         double cache = Math.Clamp(patches / 2e4, 1, 3);
         if (rates.Direct is not { } direct)
             return cache * (100 + 250 / Math.Sqrt(Crowd(rates.Model)) + 2 * rates.Events.Length);
-        bool inGroups = patches >= 200 && !direct.Effects.IsSimple.Contains(false);
-        return cache * (inGroups ? 22 + 0.6 * rates.Events.Length : 80 + 3 * rates.Events.Length);
+        bool inGroups = patches >= 200 && direct.Effects.FirstAwkward == rates.Events.Length;
+        double steady = inGroups ? 22 + 0.6 * rates.Events.Length : 80 + 3 * rates.Events.Length;
+        return cache * (direct.InTime is null ? steady : steady + 25);
     }
 
     /// <summary>What `near` adds to a hop and to any other event.</summary>

@@ -122,7 +122,7 @@ internal sealed class GridRateFormulas
     /// <summary>Null unless individuals can be treated as independent walkers.</summary>
     public RandomWalkerRates? Walkers { get; }
 
-    /// <summary>Null unless the places are patches that can each keep their real rates.</summary>
+    /// <summary>Null unless the places are patches whose rates read no other patch.</summary>
     public PatchDirectRates? Direct { get; }
 
     private static HashSet<string> NamesIn(IEnumerable<Expr> expressions) =>
@@ -178,16 +178,19 @@ internal static class DomainErrorBounds
 {
     /// <summary>
     /// -1 if, over some ranges, any part of an expression might divide by 0 or leave a function's domain; else 0.
+    /// Given a name, it looks only at the parts that use it.
     /// </summary>
     public static Expr MayBeUndefined(
         Expr expr,
         Func<string, SymbolicInterval> rangeOf,
-        Func<string, bool> isNonNegative
+        Func<string, bool> isNonNegative,
+        string? usedName = null
     )
     {
         var risky = Expr.Nodes(expr)
             .Where(node =>
                 node.Op is ExprOp.Divide or ExprOp.Mod or ExprOp.Sqrt or ExprOp.Log or ExprOp.Power
+                && (usedName is null || node.Uses(usedName))
                 && !RateExpressionOptimiser.IsSafeRate(node, isNonNegative)
             );
         return Expr.If(risky.Aggregate(Expr.One, (defined, node) => defined & IsDefined(node)), 0, -1);

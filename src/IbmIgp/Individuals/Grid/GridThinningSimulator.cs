@@ -24,7 +24,7 @@ namespace IbmIgp.Individuals.Grid;
 /// <see cref="Step"/> has the sampler accept or reject those that are due, and renew bounds that have expired.
 /// </item>
 /// <item>
-/// <see cref="SwitchSamplerIfDue"/> leaves the walkers when they give up, and tries them again now and then. Both
+/// <see cref="SwitchSamplerIfDue"/> leaves the first sampler when it gives up, and tries it again now and then. All
 /// samplers are exact, and the choice depends on the path alone, so changing over biases nothing.
 /// </item>
 /// </list>
@@ -35,7 +35,7 @@ internal sealed class GridThinningSimulator : IPopulationSimulator
     private const long PauseAfter = 1 << 19;
 
     /// <summary>
-    /// Proposals for each individual and cell before the walkers are tried again. It doubles each time.
+    /// Proposals for each individual and cell before the faster sampler is tried again. It doubles each time.
     /// </summary>
     private const double FirstRetry = 64;
 
@@ -43,13 +43,15 @@ internal sealed class GridThinningSimulator : IPopulationSimulator
     private readonly PoissonProposalStream _proposals;
     private readonly EnvironmentBounds _environmentBounds;
     private readonly PopulationTotals _populationTotals;
-    private readonly RandomWalkerSampler? _walkers;
-    private readonly PatchDirectSampler? _patches;
     private readonly LandingSampler _landings;
+
+    /// <summary>The sampler that is faster than the RSSA, if the model has one. It may give up.</summary>
+    private readonly IGridSampler? _faster;
+
     private RssaSampler? _rssa;
     private long[]? _transferredCounts;
 
-    // While cells hold the individuals: when to try the walkers again, in proposals or by a fall in numbers.
+    // While the RSSA holds the individuals: when to try the other again, in proposals or by a fall in numbers.
     private double _retryAfter;
     private double _untilRetry;
     private double _retryBelow;
@@ -61,13 +63,18 @@ internal sealed class GridThinningSimulator : IPopulationSimulator
         _environmentBounds = new(rates);
         _populationTotals = new(rates.Model.Populations.Count);
         _landings = new(rates, _proposals, _environmentBounds, _populationTotals);
-        _patches = rates.Direct is null
-            ? null
-            : new(rates, _proposals, _environmentBounds, _populationTotals, _landings);
-        _walkers = rates.Walkers is { } walkers
-            ? new(rates, walkers, _proposals, _environmentBounds, _populationTotals, _landings)
-            : null;
-        Sampler = _walkers ?? ByPlaces;
+        if (rates.Direct is not null)
+            _faster = new PatchDirectSampler(rates, _proposals, _environmentBounds, _populationTotals, _landings);
+        else if (rates.Walkers is { } walkers)
+            _faster = new RandomWalkerSampler(
+                rates,
+                walkers,
+                _proposals,
+                _environmentBounds,
+                _populationTotals,
+                _landings
+            );
+        Sampler = _faster ?? Rssa;
     }
 
     public IGridSampler Sampler { get; private set; }
@@ -79,16 +86,13 @@ internal sealed class GridThinningSimulator : IPopulationSimulator
     private RssaSampler Rssa =>
         _rssa ??= new(new(_rates, _proposals, _environmentBounds, _populationTotals, _landings));
 
-    /// <summary>The sampler that keeps counts, and never gives up.</summary>
-    private IGridSampler ByPlaces => _patches ?? (IGridSampler)Rssa;
-
     public void Load(double time, ReadOnlySpan<long> counts, RandomStream random, ReadOnlySpan<double> signals)
     {
         _proposals.Begin(time, random);
         _environmentBounds.SetSignals(signals);
         _populationTotals.Load(counts);
         _retryAfter = FirstRetry;
-        LoadSampler(counts, tryWalkers: true);
+        LoadSampler(counts, tryFaster: true);
         _landings.Varying?.Load(Sampler);
     }
 
@@ -125,7 +129,7 @@ internal sealed class GridThinningSimulator : IPopulationSimulator
 
     public void Save(BinaryWriter writer)
     {
-        writer.Write(Sampler == _walkers);
+        writer.Write(Sampler == _faster);
         writer.WriteAll([_retryAfter, _untilRetry, _retryBelow]);
         writer.Write(Events);
         writer.WriteAll(Totals);
@@ -136,7 +140,7 @@ internal sealed class GridThinningSimulator : IPopulationSimulator
 
     public void Restore(BinaryReader reader)
     {
-        Sampler = reader.ReadBoolean() ? _walkers! : ByPlaces;
+        Sampler = reader.ReadBoolean() ? _faster! : Rssa;
         _retryAfter = reader.ReadDouble();
         _untilRetry = reader.ReadDouble();
         _retryBelow = reader.ReadDouble();
@@ -191,26 +195,26 @@ internal sealed class GridThinningSimulator : IPopulationSimulator
         _proposals.Discard();
         _transferredCounts ??= new long[Totals.Length * _rates.Model.Habitat.Places];
         Sampler.CopyCounts(_transferredCounts);
-        LoadSampler(_transferredCounts, tryWalkers: Sampler != _walkers);
+        LoadSampler(_transferredCounts, tryFaster: Sampler != _faster);
     }
 
-    private void LoadSampler(ReadOnlySpan<long> counts, bool tryWalkers)
+    private void LoadSampler(ReadOnlySpan<long> counts, bool tryFaster)
     {
         _untilRetry = double.PositiveInfinity;
         _retryBelow = 0;
-        if (tryWalkers && _walkers is not null)
+        if (tryFaster && _faster is not null)
         {
-            Sampler = _walkers;
+            Sampler = _faster;
             Sampler.Load(counts);
-            if (!_walkers.IsUnsuitable)
+            if (!Sampler.IsUnsuitable)
                 return;
         }
-        Sampler = ByPlaces;
+        Sampler = Rssa;
         Sampler.Load(counts);
-        if (_rates.Walkers is not { } walkers)
+        if (_faster is null)
             return;
         _retryAfter *= 2;
-        var listed = Math.Min(_populationTotals.Individuals, walkers.MostIndividuals);
+        long listed = Math.Min(_populationTotals.Individuals, _rates.Walkers?.MostIndividuals ?? counts.Length);
         _untilRetry = _retryAfter * (listed + counts.Length / 8 + PoissonProposalStream.MaxBatchLength);
         _retryBelow = _populationTotals.Individuals > counts.Length / 64 + 64 ? _populationTotals.Individuals / 4 : 0;
     }

@@ -3,9 +3,8 @@ using System.Runtime.CompilerServices;
 namespace IbmIgp.Individuals.Grid.Patches;
 
 /// <summary>
-/// Gillespie's direct method within each patch, with thinning to choose the patch. It needs rates that stay as they are
-/// between a patch's own events and the signals' changes. Each patch keeps its real total, so nothing is bounded by
-/// intervals.
+/// Gillespie's direct method within each patch, with thinning to choose the patch. It needs rates that read no other
+/// patch. Each patch keeps its real total, so no count is bounded by an interval.
 /// <list type="number">
 /// <item>
 /// <see cref="PatchSlots"/> gives each occupied patch slots for somewhat more than its total.
@@ -17,6 +16,10 @@ namespace IbmIgp.Individuals.Grid.Patches;
 /// <item>
 /// <see cref="Refresh"/> works out the rates anew where a count has changed. Their running sums tell the next event,
 /// and their total whether the slots must change.
+/// </item>
+/// <item>
+/// Rates that use the time are bounded over a <see cref="PatchTimeWindow"/>. What lies below the lower bounds is taken
+/// as above, and <see cref="Decide"/> settles the rest by the real rates.
 /// </item>
 /// </list>
 /// Among many patches, <see cref="PatchProposalGroup"/> takes the same steps for dozens of proposals at once.
@@ -34,6 +37,8 @@ internal sealed unsafe class PatchDirectSampler : IGridSampler
     private readonly PatchRecords _records;
     private readonly PatchSlots _slots;
     private readonly PatchProposalGroup? _group;
+    private readonly PatchTimeWindow? _window;
+    private long _refreshed;
 
     public PatchDirectSampler(
         GridRateFormulas rates,
@@ -52,7 +57,8 @@ internal sealed unsafe class PatchDirectSampler : IGridSampler
         _landings = landings;
         _records = new(rates.Model, direct, environmentBounds.Values);
         _slots = new(rates, _records, proposals, environmentBounds);
-        if (rates.Model.Habitat.Places >= FewestPatchesForGroups && !_effects.IsSimple.Contains(false))
+        _window = direct.InTime is null ? null : new(direct, _records, proposals, environmentBounds);
+        if (rates.Model.Habitat.Places >= FewestPatchesForGroups && _effects.FirstAwkward > 0)
             _group = new(direct, rates.Model.Habitat.Places, _records, _slots, proposals, populationTotals);
     }
 
@@ -60,23 +66,35 @@ internal sealed unsafe class PatchDirectSampler : IGridSampler
     public bool AllowsGroups { get; set; } = true;
 
     public double TotalRate => _slots.Selector.TotalRate;
-    public bool IsUnsuitable => false;
-    public long Work => _slots.Work + _landings.Work;
+    public bool IsUnsuitable => _window is { HasFailed: true };
+    public long Work => _slots.Work + _landings.Work + _refreshed;
 
     public void Load(ReadOnlySpan<long> counts)
     {
         _environmentBounds.Set(_proposals.Now, span: 0, deviations: 0);
+        _window?.OpenFirst();
         _records.Load(counts, _rates.Sources, ref _proposals.Random);
         _slots.Start();
+        Settle();
     }
 
-    public void RetuneIfDue(int proposals) => _slots.RebuildIfDue(proposals);
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void RetuneIfDue(int proposals)
+    {
+        _window?.Repay(proposals);
+        _slots.RebuildIfDue(proposals);
+    }
 
     public void BeginBatch() => _slots.DecodeBatch();
 
-    public void RenewBounds() => _slots.Rebuild();
+    public void RenewBounds()
+    {
+        _window!.OpenNext();
+        RefreshAll();
+        Settle();
+    }
 
-    /// <summary>Rates are checked whenever they change.</summary>
+    /// <summary>Rates, or their bounds, are checked whenever they change.</summary>
     public void CheckRates() { }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -84,9 +102,8 @@ internal sealed unsafe class PatchDirectSampler : IGridSampler
     {
         if (_rates.Direct!.Signals.Length == 0)
             return;
-        foreach (int patch in _records.Active)
-            Refresh(patch);
-        _slots.Settle();
+        RefreshAll();
+        Settle();
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -94,22 +111,29 @@ internal sealed unsafe class PatchDirectSampler : IGridSampler
     {
         while (_proposals.Taken < due && !_slots.IsUnsettled && !_populationTotals.CrossedLimit)
         {
-            if (_group is null || !AllowsGroups || !_group.TryTake(due))
-                TakeOneEvent(due);
+            if (_group is not null && AllowsGroups && _group.TryTake(due))
+                continue;
+            TakeOneEvent(due);
+            if (_window is not { IsSpent: true })
+                continue;
+            RenewBounds();
+            return;
         }
-        _slots.Settle();
+        Settle();
     }
 
     public void CopyCounts(Span<long> counts) => _records.CopyCounts(counts);
 
     public void Write(BinaryWriter writer)
     {
+        _window?.Write(writer);
         _records.Write(writer);
         _slots.Write(writer);
     }
 
     public void Read(BinaryReader reader)
     {
+        _window?.Read(reader);
         _records.Read(reader);
         _slots.Read(reader);
     }
@@ -126,10 +150,11 @@ internal sealed unsafe class PatchDirectSampler : IGridSampler
             _proposals.Taken++;
             if (level >= _records[patch]->Total)
                 continue;
-            _populationTotals.Events++;
             int chosen = _records[patch]->Next;
-            if (_effects.IsSimple[chosen])
+            if (chosen < _effects.FirstAwkward)
                 ApplySimple(chosen, patch);
+            else if (chosen == _rates.Direct!.Undecided)
+                Decide(patch);
             else
                 ApplyWithLandings(_effects.All[chosen], patch);
             return;
@@ -139,6 +164,7 @@ internal sealed unsafe class PatchDirectSampler : IGridSampler
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void ApplySimple(int happening, int origin)
     {
+        _populationTotals.Events++;
         int sent = _effects.Sent[happening].Species;
         int destination = sent < 0 ? origin : _effects.DestinationOf(*_records[origin], origin);
         _records[origin]->Draw = _slots.Draws[_proposals.Taken - 1];
@@ -162,8 +188,23 @@ internal sealed unsafe class PatchDirectSampler : IGridSampler
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Decide(int patch)
+    {
+        if (!_window!.TryDecide(_records[patch], out var effect))
+            throw _slots.ErrorIn(patch);
+        if (effect is not null)
+        {
+            ApplyWithLandings(effect, patch);
+            return;
+        }
+        _records[patch]->Draw = _slots.Draws[_proposals.Taken - 1];
+        Refresh(patch);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void ApplyWithLandings(CellEventEffect effect, int origin)
     {
+        _populationTotals.Events++;
         var arrivals = _landings.Land(effect, origin);
         _records[origin]->Draw = _slots.Draws[_proposals.Taken - 1];
         foreach (var (species, by) in effect.Changes)
@@ -180,6 +221,27 @@ internal sealed unsafe class PatchDirectSampler : IGridSampler
         Refresh(origin);
         foreach (var (_, patch) in arrivals)
             Refresh(patch);
+    }
+
+    /// <summary>Brings the rate of proposals up to date, with ever shorter windows while some bound is bad.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Settle()
+    {
+        while (_slots.HasBadBound && !IsUnsuitable)
+        {
+            _window!.OpenShorter();
+            RefreshAll();
+        }
+        _slots.Settle();
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void RefreshAll()
+    {
+        _slots.HasBadBound = false;
+        foreach (int patch in _records.Active)
+            Refresh(patch);
+        _refreshed += _records.Active.Length + 1;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -27,16 +27,18 @@ internal sealed class PatchEffectTable
     private const int Outcomes = 3;
     private const int MostChanges = 4;
 
+    /// <param name="effects">In the order of <see cref="RankOf"/>.</param>
+    /// <param name="hasVaryingKernel">Such a kernel must see every event, so none is simple.</param>
     public PatchEffectTable(CellEventEffect[] effects, bool hasVaryingKernel)
     {
         All = effects;
-        FirstSender = effects.Count(effect => effect.Sent.Length == 0);
-        IsSimple = Array.ConvertAll(effects, effect => !hasVaryingKernel && IsSimpleEffect(effect));
-        var simple = effects.Where((_, index) => IsSimple[index]).ToList();
+        var simple = hasVaryingKernel ? [] : Array.FindAll(effects, IsSimple);
+        FirstSender = simple.Count(effect => effect.Sent.Length == 0);
+        FirstAwkward = simple.Length;
         Width = simple.Select(effect => SpeciesOf(effect).Count()).DefaultIfEmpty().Max();
         Changes = new PatchCountChange[effects.Length * Outcomes * Width];
         Sent = new (int, DestinationTable?)[effects.Length];
-        foreach (var (index, effect) in effects.Index().Where(one => IsSimple[one.Index]))
+        foreach (var (index, effect) in simple.Index())
         {
             var group = effect.Sent.SingleOrDefault();
             Sent[index] = (group?.Species ?? -1, ((TabulatedChances?)group?.FixedChances)?.Table);
@@ -53,10 +55,11 @@ internal sealed class PatchEffectTable
 
     public CellEventEffect[] All { get; }
 
-    /// <summary>The events from this one on send somebody.</summary>
+    /// <summary>The simple events from this one on send somebody.</summary>
     public int FirstSender { get; }
 
-    public bool[] IsSimple { get; }
+    /// <summary>The events from this one on are not simple.</summary>
+    public int FirstAwkward { get; }
 
     /// <summary>For each simple event, who is sent and by which table; or -1 and null.</summary>
     public (int Species, DestinationTable? Table)[] Sent { get; }
@@ -77,6 +80,9 @@ internal sealed class PatchEffectTable
     /// <summary>The table for the same.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public DestinationTable TableOf(in PatchRecord record) => Sent[record.Next].Table!;
+
+    /// <summary>Events are put in this order, so that a comparison of an event's number tells its sort.</summary>
+    public static int RankOf(CellEventEffect effect) => IsSimple(effect) ? effect.Sent.Length : 2;
 
     public static LandingOutcome OutcomeOf(int origin, int destination)
     {
@@ -105,7 +111,7 @@ internal sealed class PatchEffectTable
         return rows;
     }
 
-    private static bool IsSimpleEffect(CellEventEffect effect) =>
+    private static bool IsSimple(CellEventEffect effect) =>
         effect.Sent is [] or [{ Count: 1 }] && SpeciesOf(effect).Count() <= MostChanges;
 
     private static IEnumerable<int> SpeciesOf(CellEventEffect effect) =>

@@ -4,7 +4,7 @@ using IbmIgp.Sampling;
 
 namespace IbmIgp.Individuals.Grid.Patches;
 
-/// <summary>The start of a patch's record. Its counts, its fields and the signals follow it.</summary>
+/// <summary>The start of a patch's record. Its inputs follow it, beginning with its counts.</summary>
 internal struct PatchRecord
 {
     /// <summary>The rate at which it is proposed.</summary>
@@ -63,6 +63,7 @@ internal sealed unsafe class PatchRecords
         _signals = signals;
         _species = model.Populations.Count;
         _isActive = new bool[patches];
+        TimeTerms = new double[rates.TimeTerms];
         Stride = Math.Max(sizeof(PatchRecord) + sizeof(double) * rates.Inputs, CacheLine);
         _strideReciprocal = uint.MaxValue / (ulong)Stride + 1;
         if ((patches + 2L) * Stride + 2 * CacheLine > Array.MaxLength)
@@ -81,6 +82,9 @@ internal sealed unsafe class PatchRecords
 
     /// <summary>The bytes from one record to the next.</summary>
     public nint Stride { get; }
+
+    /// <summary>Their values for the present <see cref="PatchTimeWindow"/>.</summary>
+    public double[] TimeTerms { get; }
 
     /// <summary>The patches that may hold individuals or slots. All others are empty, and cost nothing.</summary>
     public ReadOnlySpan<int> Active => CollectionsMarshal.AsSpan(_active);
@@ -111,6 +115,8 @@ internal sealed unsafe class PatchRecords
         var record = this[patch];
         for (int i = 0; i < _rates.Signals.Length; i++)
             InputsOf(record)[_rates.Stored + i] = SignalIn(patch, i);
+        for (int i = 0; i < TimeTerms.Length; i++)
+            InputsOf(record)[_rates.Stored + _rates.Signals.Length + i] = TimeTerms[i];
         _rates.Scalar.RunUnchecked(ref record->Draw, ref _outputs[0]);
         record->Total = _outputs[0];
         record->Next = double.ConvertToIntegerNative<int>(_outputs[1]);

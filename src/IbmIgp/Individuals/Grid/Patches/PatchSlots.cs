@@ -31,7 +31,7 @@ internal sealed unsafe class PatchSlots(
     /// <summary>More slots fit the totals better, but among many patches they crowd the cache.</summary>
     private readonly double _slotsPerPatch = rates.Model.Habitat.Places < 512 ? 8 : 3;
 
-    private readonly AlignedMemory<ulong> _picks = new(proposals.Bits.Length + PatchProposalGroup.FarthestAhead);
+    private readonly AlignedMemory<ulong> _picks = new(proposals.Bits.Length + PatchGroupPrefetcher.FarthestAhead);
     private readonly AlignedMemory<double> _shares = new(proposals.Bits.Length);
     private readonly AlignedMemory<double> _draws = new(proposals.Bits.Length);
 
@@ -49,6 +49,9 @@ internal sealed unsafe class PatchSlots(
     /// Whether the rate of proposals must change, so that <see cref="Settle"/> comes before the next.
     /// </summary>
     public bool IsUnsettled { get; private set; }
+
+    /// <summary>Whether a patch has no slots because its bounds over time are negative or not finite.</summary>
+    public bool HasBadBound { get; set; }
 
     /// <summary>Patches gone over so far, as a measure of work.</summary>
     public long Work { get; private set; }
@@ -98,6 +101,7 @@ internal sealed unsafe class PatchSlots(
     public void Start()
     {
         _coarseness = 1;
+        HasBadBound = false;
         Rebuild();
     }
 
@@ -161,6 +165,13 @@ internal sealed unsafe class PatchSlots(
         _slotsMoved = 0;
     }
 
+    public SimulationException ErrorIn(int patch)
+    {
+        double[] counts = records.Counts(patch).ToArray();
+        var state = new RateDiagnosis(rates.Model, proposals.Now, counts, environmentBounds.Values) { Place = patch };
+        return state.WorstEventError();
+    }
+
     public void Write(BinaryWriter writer)
     {
         writer.WriteAll([_sinceRebuild, _slotsMoved]);
@@ -176,6 +187,7 @@ internal sealed unsafe class PatchSlots(
         _coarseness = reader.ReadDouble();
         _needsRebuild = false;
         IsUnsettled = false;
+        HasBadBound = false;
         Selector.Read(reader, records.Active.ToArray());
         foreach (int patch in records.Active)
             records[patch]->Bound = Selector.RateOf(patch);
@@ -190,18 +202,20 @@ internal sealed unsafe class PatchSlots(
         int ownBefore = Selector.SlotsOf(patch);
         _needsRebuild |= !Selector.TryCover(patch, Headroom * CheckedTotal(patch));
         _slotsMoved += Math.Abs(Selector.SlotsOf(patch) - ownBefore);
-        IsUnsettled |= _needsRebuild || Selector.Count != allBefore;
+        IsUnsettled |= _needsRebuild || HasBadBound || Selector.Count != allBefore;
         record->Bound = Selector.RateOf(patch);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private double CheckedTotal(int patch) =>
-        records[patch]->Total is >= 0 and < IntervalArithmetic.Unbounded ? records[patch]->Total : throw ErrorIn(patch);
+        records[patch]->Total is >= 0 and < IntervalArithmetic.Unbounded ? records[patch]->Total : OnBadTotal(patch);
 
-    private SimulationException ErrorIn(int patch)
+    /// <summary>A bad bound does not show that a rate is bad, so only a real total stops the run.</summary>
+    private double OnBadTotal(int patch)
     {
-        double[] counts = records.Counts(patch).ToArray();
-        var state = new RateDiagnosis(rates.Model, proposals.Now, counts, environmentBounds.Values) { Place = patch };
-        return state.WorstEventError();
+        if (rates.Direct!.InTime is null)
+            throw ErrorIn(patch);
+        HasBadBound = true;
+        return 0;
     }
 }
