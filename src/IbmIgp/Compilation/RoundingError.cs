@@ -18,6 +18,9 @@ internal sealed record RoundingError(Expr Magnitude, int Roundings, double Least
     /// <summary>2^-24, the largest relative error of one rounding.</summary>
     public const double Unit = 1.0 / (1 << 24);
 
+    /// <summary>The most that the magnitude of exp's argument may be, since it multiplies that one's error.</summary>
+    private const int LargestExponent = 16;
+
     private const int MostRoundings = 200;
     private const int LargestPower = 16;
 
@@ -28,6 +31,12 @@ internal sealed record RoundingError(Expr Magnitude, int Roundings, double Least
     public bool MayCancel { get; init; }
 
     public bool IsNonNegative { get; init; }
+
+    /// <summary>The bound holds only while none of these, computed in single precision, is negative or NaN.</summary>
+    public Expr[] Conditions { get; private init; } = [];
+
+    /// <summary>Twice the bound, so that it is enough even when it is itself rounded.</summary>
+    public Expr AmpleBound => 2 * (Roundings + 1) * Unit * Magnitude;
 
     /// <summary>Whether it is a whole number that is computed without error.</summary>
     private bool IsWhole => Roundings == 0;
@@ -50,7 +59,8 @@ internal sealed record RoundingError(Expr Magnitude, int Roundings, double Least
             if (error is not { Roundings: <= MostRoundings, Least: >= 1 / SafeRange, Greatest: <= SafeRange })
                 return null;
             var size = error.IsNonNegative ? node : Expr.Abs(node);
-            return error.MayCancel ? error : error with { Magnitude = size };
+            Expr[] conditions = [.. error.Conditions.Union(parts.SelectMany(part => part!.Conditions))];
+            return error with { Magnitude = error.MayCancel ? error.Magnitude : size, Conditions = conditions };
         });
 
     private static RoundingError? Combine(Expr node, RoundingError[] parts) =>
@@ -67,7 +77,36 @@ internal sealed record RoundingError(Expr Magnitude, int Roundings, double Least
             ExprOp.Sqrt => Root(parts[0]),
             ExprOp.Power when node[1].Is(0.5) => Root(parts[0]),
             ExprOp.Power when node[1].IsNumber => Power(parts[0], node[1].Value),
+            ExprOp.Exp => Exponential(node, parts[0]),
+            >= ExprOp.Less and <= ExprOp.GreaterOrEqual => Comparison(node, parts[0], parts[1]),
+            ExprOp.And or ExprOp.Or or ExprOp.Not when node.Arguments.All(ExpressionSimplifier.IsTest) => OfTest(node),
+            ExprOp.If when ExpressionSimplifier.IsTest(node[0]) => Choice(node[0], parts[1], parts[2]),
             _ => null,
+        };
+
+    private static RoundingError Exponential(Expr node, RoundingError a)
+    {
+        int roundings = LargestExponent * a.Roundings + SingleTapeEmitter.RoundingsOfExp;
+        return new(node, roundings, Math.Exp(-LargestExponent), Math.Exp(LargestExponent))
+        {
+            IsNonNegative = true,
+            Conditions = [LargestExponent - a.Magnitude],
+        };
+    }
+
+    private static RoundingError OfTest(Expr node) => OfCount(node, greatest: 1);
+
+    /// <summary>It is exact if its two sides are further apart than they can err.</summary>
+    private static RoundingError Comparison(Expr node, RoundingError a, RoundingError b) =>
+        OfTest(node) with
+        {
+            Conditions = a.IsWhole && b.IsWhole ? [] : [Expr.Abs(node[0] - node[1]) - Sum(a, b).AmpleBound],
+        };
+
+    private static RoundingError Choice(Expr test, RoundingError a, RoundingError b) =>
+        Extreme(ExprOp.Min, a, b) with
+        {
+            Magnitude = Expr.If(test, a.Magnitude, b.Magnitude),
         };
 
     private static RoundingError OfNumber(Expr number)

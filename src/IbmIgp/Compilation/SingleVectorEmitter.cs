@@ -116,6 +116,12 @@ internal sealed class SingleVectorEmitter
     public EmittedValue Number(float value) =>
         Call("Create", new EmittedValue(typeof(float), _ => _il.Emit(OpCodes.Ldc_R4, value)));
 
+    public EmittedValue Whole(int value) =>
+        Call("Create", new EmittedValue(typeof(int), _ => _il.Emit(OpCodes.Ldc_I4, value)));
+
+    public EmittedValue Bits(ulong value) =>
+        Call("Create", new EmittedValue(typeof(ulong), _ => _il.Emit(OpCodes.Ldc_I8, (long)value)));
+
     public EmittedVariable Keep(EmittedValue value)
     {
         LocalBuilder[] locals = [.. Enumerable.Range(0, _abreast).Select(_ => _il.DeclareLocal(value.Type))];
@@ -140,18 +146,21 @@ internal sealed class SingleVectorEmitter
         Call(name, value, new(typeof(int), _ => _il.Emit(OpCodes.Ldc_I4, bits)));
 
     /// <summary>For a value that is kept, as unsigned whole numbers.</summary>
-    public EmittedValue RotateLeft(EmittedValue value, int bits) =>
-        _lanes == 16 && Avx512F.IsSupported
-            ? Call(typeof(Avx512F), "RotateLeft", [value, Immediate((byte)bits)])
-            : Call("BitwiseOr", Shift("ShiftLeft", value, bits), Shift("ShiftRightLogical", value, 32 - bits));
+    public EmittedValue RotateLeft(EmittedValue value, int bits)
+    {
+        if (_lanes == 16 && Avx512F.IsSupported)
+            return Call(typeof(Avx512F), "RotateLeft", [value, Immediate((byte)bits)]);
+        int size = value.Type.GenericTypeArguments[0] == typeof(ulong) ? 64 : 32;
+        return Call("BitwiseOr", Shift("ShiftLeft", value, bits), Shift("ShiftRightLogical", value, size - bits));
+    }
 
-    /// <summary>Chooses by the sign bit.</summary>
-    public EmittedValue IfNegative(EmittedValue test, EmittedValue then, EmittedValue otherwise)
+    /// <summary>Gives a way to choose the first of two values if a sign bit is set, and else the second.</summary>
+    public Func<EmittedValue, EmittedValue, EmittedValue> IfNegative(EmittedValue test)
     {
         if (_lanes == 8 && Avx.IsSupported)
-            return Call(typeof(Avx), "BlendVariable", [otherwise, then, test]);
-        var isNegative = Shift("ShiftRightArithmetic", Call("AsInt32", test), 31);
-        return Call("ConditionalSelect", Call("AsSingle", isNegative), then, otherwise);
+            return (then, otherwise) => Call(typeof(Avx), "BlendVariable", [otherwise, then, test]);
+        var isNegative = Keep(Call("AsSingle", Shift("ShiftRightArithmetic", Call("AsInt32", test), 31)));
+        return (then, otherwise) => Call("ConditionalSelect", isNegative, then, otherwise);
     }
 
     public EmittedValue Xor(EmittedValue a, EmittedValue b, EmittedValue c) =>

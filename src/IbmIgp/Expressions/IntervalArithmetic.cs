@@ -41,6 +41,14 @@ internal sealed class IntervalArithmetic
     public static SymbolicInterval Of(Expr expr, Func<string, SymbolicInterval> intervalOf) =>
         new IntervalArithmetic(intervalOf, []).Walk(expr);
 
+    /// <summary>
+    /// The same, but a divisor that is never negative is not tested for 0, so a bound may be infinite or NaN.
+    /// </summary>
+    public static SymbolicInterval WithPlainDivision(Expr expr, Func<string, SymbolicInterval> intervalOf) =>
+        new IntervalArithmetic(intervalOf, []) { DividesPlainly = true }.Walk(expr);
+
+    private bool DividesPlainly { get; init; }
+
     private SymbolicInterval Walk(Expr expr)
     {
         foreach (var node in Expr.Nodes(expr))
@@ -80,6 +88,7 @@ internal sealed class IntervalArithmetic
             ExprOp.Subtract => new(a.Low - b.High, a.High - b.Low),
             ExprOp.Negate => new(-a.High, -a.Low),
             ExprOp.Multiply => node[0].Equals(node[1]) ? Power(a, SymbolicInterval.Point(2)) : Product(a, b),
+            ExprOp.Divide when DividesPlainly && b.NonNegative => PlainQuotient(a, b),
             ExprOp.Divide => Quotient(a, b),
             ExprOp.Power => Power(a, b),
             ExprOp.Exp or ExprOp.Tanh or ExprOp.Floor => Increasing(node.Op, a),
@@ -205,6 +214,11 @@ internal sealed class IntervalArithmetic
             Expr.If(clearOfZero, Expr.Max(Expr.Max(p, q), Expr.Max(r, s)), loose.High)
         );
     }
+
+    private static SymbolicInterval PlainQuotient(SymbolicInterval a, SymbolicInterval b) =>
+        a.NonNegative || b.IsPoint
+            ? new(a.Low / b.High, a.High / b.Low)
+            : new(Expr.Min(a.Low / b.Low, a.Low / b.High), Expr.Max(a.High / b.Low, a.High / b.High));
 
     private static SymbolicInterval Reciprocal(SymbolicInterval a)
     {

@@ -11,7 +11,7 @@ namespace IbmIgp.Tests.Individuals;
 /// <summary>Pools that are large enough to leave the direct method. Every habitat has a volume of 400.</summary>
 public class UniformizationTests
 {
-    private const string Eventful = """
+    internal const string Eventful = """
         noise.w = { kind = "ornstein-uhlenbeck", sd = 0.3, correlation_time = 2 }
         pulses = [
             { rate = 0.3, survival = { X = 0.02, Y = 0.02 }, add = { Y = 3 } },
@@ -19,16 +19,19 @@ public class UniformizationTests
         ]
         """;
 
-    private const string Predation =
+    internal const string Predation =
         "X -> 2 X @ 3 * exp(w) * max(0, 1 - X / 6); X + Y -> 2 Y @ 1 / (1 + 0.1 * X); Y -> 0 @ 1 + 0.2 * Y";
 
     [Theory]
     [InlineData("X -> 2 X @ 1 - X / 3; X -> 0 @ 0.1", true)]
     [InlineData("X + Y -> 2 Y @ 2 / (X + Y); 2 X -> Y @ X^2 / (1 + sqrt(Y))", true)]
     [InlineData("X -> 2 X @ exp(w) * min(1, Y)", true)]
-    [InlineData("X -> 2 X @ exp(-X)", false)]
+    [InlineData("X -> 2 X @ (2 + sin(t)) * (1 - X / (3 + t)) / (1 + Y)", true)]
+    [InlineData("X -> 2 X @ exp(-X)", true)]
     [InlineData("X -> 2 X @ 1 / (3 - X)", false)]
-    [InlineData("X -> 2 X @ X < 3", false)]
+    [InlineData("X -> 2 X @ X < 3", true)]
+    [InlineData("X -> 2 X @ X == 3", false)]
+    [InlineData("X -> 2 X @ log(1 + X)", false)]
     [InlineData("X -> 2 X @ 1e-40", false)]
     [InlineData("X -> 2 X @ (1 + X)^9", false)]
     public void Single_precision_is_used_only_where_its_error_has_a_bound(string events, bool isFit)
@@ -133,6 +136,44 @@ public class UniformizationTests
         Statistically.Mean(chances.Select((chance, n) => chance * n).Sum(), runs.At(0.5));
         foreach (int count in new[] { 385, 405, 420, 435, 450 })
             Statistically.Share(chances[..count].Sum(), runs.At(0.5).Select(drawn => drawn < count));
+    }
+
+    /// <summary>By detailed balance, each count's chance is the last one's times births over deaths.</summary>
+    [Theory]
+    [InlineData("exp(3 * (1 - X))")]
+    [InlineData("5 * exp(-X^2)")]
+    [InlineData("if(X < 1, 1.2, 0.9)")]
+    [InlineData("0.8 + 0.3 * (X <= 1.0025 and not X >= 1.5) + 0.1 * (X > 1.05 or X < 0.95)")]
+    public void Exponentials_and_tests_of_densities_give_the_stationary_law(string births)
+    {
+        var model = Model(Pool, "X=400", $"X -> 2 X @ {births}; X -> 0 @ 1", "until = 20, every = 20");
+        var counts = RunUniformized(model, 1500).At(20);
+        var weights = new double[800];
+        weights[200] = 1;
+        for (int n = 200; n < weights.Length - 1; n++)
+            weights[n + 1] = weights[n] * n * model.Events[0].Rate.Evaluate(_ => n / 400.0) / (n + 1);
+        double mean = weights.Select((weight, n) => weight * n).Sum() / weights.Sum();
+        Statistically.Mean(mean, counts);
+        Statistically.Share(weights[..(int)mean].Sum() / weights.Sum(), counts.Select(count => count < (int)mean));
+    }
+
+    [Fact]
+    public void The_exponential_in_single_precision_stays_within_its_bound()
+    {
+        const int Lanes = 64;
+        var code = new SingleVectorEmitter(lanes: 4, abreast: 1, Lanes);
+        var tape = new ExpressionTape(["x"], [], [Expr.Exp(Expr.Named("x"))]);
+        code.ForEachVector(() => code.Store(1, new SingleTapeEmitter(tape, code, [code.Load(0)]).Output(0)));
+        var body = code.Finish();
+        var rows = new AlignedSingles(2 * Lanes);
+        for (int block = 0; block < 1000; block++)
+        {
+            for (int lane = 0; lane < Lanes; lane++)
+                rows[lane] = (block * Lanes + lane) / 2000f - 16;
+            body(rows.Address, 0, Lanes * sizeof(float));
+            double worst = Enumerable.Range(0, Lanes).Max(i => Math.Abs(rows[Lanes + i] / Math.Exp(rows[i]) - 1));
+            Assert.InRange(worst / RoundingError.Unit, 0, SingleTapeEmitter.RoundingsOfExp);
+        }
     }
 
     [Fact]
@@ -249,9 +290,11 @@ public class UniformizationTests
 
     /// <summary>Catastrophes send replicates back and forth between the two loops.</summary>
     [Fact]
-    public void A_replicate_does_not_depend_on_the_width_its_company_or_checkpoints()
+    public void A_replicate_does_not_depend_on_the_width_its_company_or_checkpoints() =>
+        AssertReproducible(Model(Pool, "X=900,Y=300", Predation, "until = 12, every = 0.5", Eventful));
+
+    internal static void AssertReproducible(Model model)
     {
-        var model = Model(Pool, "X=900,Y=300", Predation, "until = 12, every = 0.5", Eventful);
         var plan = new SimulationPlan(model) { LowestOf = [model.Sums[0]] };
         static string Text(Replicate run) => $"{run.Fingerprint()} {run.LowestTotals[0]}";
         List<string> At(int width, IEnumerable<int> numbers) =>
@@ -273,14 +316,16 @@ public class UniformizationTests
         Assert.Equal(all[..20], source.Done.OrderBy(run => run.Number).Select(Text));
     }
 
-    /// <summary>A rate that uses t keeps a model to the direct method.</summary>
-    [Fact(Explicit = true)]
-    public void Its_law_is_that_of_the_direct_method()
+    /// <summary>A sine of a density keeps a model to the direct method.</summary>
+    [Theory(Explicit = true)]
+    [InlineData(Predation)]
+    [InlineData(Predation + " * (1 + sin(5 * t))")]
+    public void Its_law_is_that_of_the_direct_method(string predation)
     {
         List<Replicate> Of(string events, int seed) =>
             Run(Model(Pool, "X=900,Y=300", events, $"until = 6, every = 2, seed = {seed}", Eventful), 20_000);
-        var ours = Of(Predation, 1);
-        var direct = Of(Predation + " * (t >= 0)", 2);
+        var ours = Of(predation, 1);
+        var direct = Of(predation + " * (sin(X) < 2)", 2);
         foreach (var (time, species) in new[] { (2, 0), (2, 1), (6, 0), (6, 1) })
         {
             var pairs = ours.At(time, species).Zip(direct.At(time, species)).ToList();
@@ -290,7 +335,7 @@ public class UniformizationTests
     }
 
     /// <summary>Also makes sure that the model does start in the loop that is to be tested.</summary>
-    private static List<Replicate> RunUniformized(Model model, int replicates = 4000, StoppingThresholds? goal = null)
+    internal static List<Replicate> RunUniformized(Model model, int replicates = 4000, StoppingThresholds? goal = null)
     {
         var plan = new SimulationPlan(model);
         var source = new Checkpointing([new(plan, 0)]) { PollsAllowed = 0 };

@@ -1,15 +1,13 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
 using IbmIgp.Compilation;
-using IbmIgp.Models;
-using IbmIgp.Text;
 
 namespace IbmIgp.Individuals.WellMixed;
 
 /// <summary>
 /// The direct method (Gillespie 1977) for one pool, with one replicate to each vector lane. It is best with dozens of
 /// replicates or more, and for models of up to some tens of events, since every step computes every rate. Rates that
-/// depend on t are thinned (Lewis and Shedler 1979) over windows of time.
+/// depend on t are thinned (Lewis and Shedler 1979) over <see cref="ThinningWindows{T}"/>.
 /// <list type="number">
 /// <item>
 /// <see cref="Start"/> puts a replicate into a lane.
@@ -39,43 +37,30 @@ namespace IbmIgp.Individuals.WellMixed;
 /// </item>
 /// </list>
 /// </summary>
-/// <param name="plan">What is simulated.</param>
-/// <param name="step">The compiled step.</param>
-/// <param name="stops">What is done at a stop.</param>
-/// <param name="tryToHandOver">Offers a replicate, at a time and with <see cref="PoolStops.Counts"/>.</param>
-internal sealed class DirectMethodLoop<T>(
-    SimulationPlan plan,
-    DirectMethodKernel step,
-    PoolStops stops,
-    Func<Replicate, double, bool> tryToHandOver
-)
+internal sealed class DirectMethodLoop<T>
     where T : unmanaged, ISimdVector<T>
 {
-    /// <summary>The rejections that a fresh window may have before it is halved.</summary>
-    private const double InitialRejectionAllowance = 8;
-
     private const int Lanes = DirectMethodKernel.Lanes;
 
     /// <summary>The events between a replicate's reviews double from the first of these to the second.</summary>
     private const long ShortestReview = 1024;
     private const long LongestReview = 16384;
 
-    private readonly Model _model = plan.Model;
-    private readonly bool _hasNoEvents = plan.Model.Events.Count == 0;
-    private readonly bool _hasShortStops =
-        plan.Model.Events.Count > 0 && plan.Model.Signals.Any(one => one.Frequency > 0);
-    private readonly bool _mayHandOver = plan.Model.Events.Count > 0 && !step.UsesThinning;
-    private readonly DirectMethodLanes<T> _laneState = new(step);
+    private readonly Model _model;
+    private readonly DirectMethodKernel _step;
+    private readonly PoolStops _stops;
+    private readonly Func<Replicate, double, bool> _tryToHandOver;
+    private readonly bool _hasNoEvents;
+    private readonly bool _hasShortStops;
+    private readonly DirectMethodLanes<T> _laneState;
+    private readonly ThinningWindows<T> _windows;
     private readonly Replicate[] _replicates = new Replicate[Lanes];
-    private readonly double[] _windows = new double[Lanes];
 
     /// <summary>For each lane, a time before which a stop needs only new signals or a new window.</summary>
     private readonly double[] _onlySignalsUntil = new double[Lanes];
-    private readonly double[] _windowInputs = new double[2 + plan.Model.Signals.Count];
-    private readonly double[] _seriesTerms = new double[step.TimeBounds - step.SeriesTerms];
-    private readonly double[] _windowBounds = new double[step.Rows - step.TimeBounds];
-    private readonly long[] _counts = stops.Counts;
-    private readonly ReportingLimits _limits = stops.Limits;
+    private readonly double[] _seriesTerms;
+    private readonly long[] _counts;
+    private readonly ReportingLimits _limits;
 
     /// <summary>The steps that are left of the present turn.</summary>
     private int _budget;
@@ -83,6 +68,30 @@ internal sealed class DirectMethodLoop<T>(
     /// <summary>The lanes in use lie below this one, but for those that are marked vacant.</summary>
     private int _end;
     private ulong _vacant;
+
+    /// <param name="model">What is simulated.</param>
+    /// <param name="step">The compiled step.</param>
+    /// <param name="stops">What is done at a stop.</param>
+    /// <param name="tryToHandOver">Offers a replicate, at a time and with <see cref="PoolStops.Counts"/>.</param>
+    public DirectMethodLoop(
+        Model model,
+        DirectMethodKernel step,
+        PoolStops stops,
+        Func<Replicate, double, bool> tryToHandOver
+    )
+    {
+        _model = model;
+        _step = step;
+        _stops = stops;
+        _tryToHandOver = tryToHandOver;
+        _hasNoEvents = model.Events.Count == 0;
+        _hasShortStops = !_hasNoEvents && model.Signals.Any(signal => signal.Frequency > 0);
+        _laneState = new(step);
+        _windows = new(model, step, _laneState);
+        _seriesTerms = new double[step.TimeBounds - step.SeriesTerms];
+        _counts = stops.Counts;
+        _limits = stops.Limits;
+    }
 
     public int Active => _end - BitOperations.PopCount(_vacant);
 
@@ -92,7 +101,7 @@ internal sealed class DirectMethodLoop<T>(
         int lane = Load(replicate);
         if (!ProcessStopAt(lane, replicate.Time, source))
             Finish(lane, source);
-        else if (_mayHandOver)
+        else if (!_hasNoEvents)
             Review(lane);
     }
 
@@ -100,7 +109,7 @@ internal sealed class DirectMethodLoop<T>(
     public void Resume(Replicate replicate)
     {
         int lane = Load(replicate);
-        _laneState.Now(step.Time, lane) = replicate.Time;
+        _laneState.Now(_step.Time, lane) = replicate.Time;
         PrepareStep(lane, replicate.Time, keepWindow: false);
         PutOffReview(lane);
     }
@@ -108,7 +117,7 @@ internal sealed class DirectMethodLoop<T>(
     public void Restore(Replicate replicate, ReadOnlySpan<byte> saved)
     {
         int lane = TakeLane(replicate);
-        _windows[lane] = BitConverter.ToDouble(saved);
+        _windows.LengthOf(lane) = BitConverter.ToDouble(saved);
         _onlySignalsUntil[lane] = 0;
         _laneState.Restore(lane, saved[sizeof(double)..]);
     }
@@ -141,7 +150,7 @@ internal sealed class DirectMethodLoop<T>(
         CloseGaps();
         for (int lane = 0; lane < _end; lane++)
         {
-            byte[] state = [.. BitConverter.GetBytes(_windows[lane]), .. _laneState.Save(lane)];
+            byte[] state = [.. BitConverter.GetBytes(_windows.LengthOf(lane)), .. _laneState.Save(lane)];
             PoolStops.Checkpoint(_replicates[lane], PoolMethod.Direct, state, source);
         }
     }
@@ -167,10 +176,9 @@ internal sealed class DirectMethodLoop<T>(
     {
         int lane = TakeLane(replicate);
         _laneState.Seed(lane, replicate.Random.Branch());
-        _laneState.Now(step.Events, lane) = 0;
-        _laneState.Set(step.WindowEnd, lane, double.PositiveInfinity);
+        _laneState.Now(_step.Events, lane) = 0;
         _laneState.SetReview(lane, double.PositiveInfinity);
-        _windows[lane] = _model.Run.Until / 64;
+        _windows.Reset(lane);
         replicate.Counts.CopyTo(_counts, 0);
         return lane;
     }
@@ -193,13 +201,13 @@ internal sealed class DirectMethodLoop<T>(
     {
         _laneState.Move(from, to);
         _replicates[to] = _replicates[from];
-        _windows[to] = _windows[from];
+        _windows.LengthOf(to) = _windows.LengthOf(from);
         _onlySignalsUntil[to] = _onlySignalsUntil[from];
     }
 
     private void Finish(int lane, IReplicateSource source)
     {
-        stops.Settle(_replicates[lane], _laneState.Now(step.Time, lane));
+        _stops.Settle(_replicates[lane], _laneState.Now(_step.Time, lane));
         Vacate(lane);
         source.Finished(_replicates[lane]);
     }
@@ -209,7 +217,7 @@ internal sealed class DirectMethodLoop<T>(
     {
         for (int s = 0; s < _counts.Length; s++)
             _counts[s] = (long)_laneState.Now(s, lane);
-        if (tryToHandOver(_replicates[lane], _laneState.Now(step.Time, lane)))
+        if (_tryToHandOver(_replicates[lane], _laneState.Now(_step.Time, lane)))
             Vacate(lane);
         else
             PutOffReview(lane);
@@ -217,7 +225,7 @@ internal sealed class DirectMethodLoop<T>(
 
     private void PutOffReview(int lane)
     {
-        long events = (long)_laneState.Now(step.Events, lane);
+        long events = (long)_laneState.Now(_step.Events, lane);
         _laneState.SetReview(
             lane,
             events + Math.Clamp(_replicates[lane].Events + events, ShortestReview, LongestReview)
@@ -226,7 +234,7 @@ internal sealed class DirectMethodLoop<T>(
 
     private void Vacate(int lane)
     {
-        _replicates[lane].Events += (long)_laneState.Now(step.Events, lane);
+        _replicates[lane].Events += (long)_laneState.Now(_step.Events, lane);
         _vacant |= 1UL << lane;
     }
 
@@ -238,25 +246,24 @@ internal sealed class DirectMethodLoop<T>(
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private bool PassChangeOfSignals(int lane)
     {
-        double stop = _laneState.Now(step.Stop, lane);
+        double stop = _laneState.Now(_step.Stop, lane);
         double quietUntil = _onlySignalsUntil[lane];
-        if (!(stop < quietUntil && _laneState.Now(step.Time, lane) >= stop && _laneState.Now(step.Alarm, lane) == 1))
+        if (!(stop < quietUntil && _laneState.Now(_step.Time, lane) >= stop && _laneState.Now(_step.Alarm, lane) == 1))
             return false;
         for (int s = 0; s < _counts.Length; s++)
             _laneState.Now(s, lane) = _laneState.Before(s, lane);
         TakeEventBack(lane, stop);
-        _laneState.Now(step.Time, lane) = stop;
+        _laneState.Now(_step.Time, lane) = stop;
         var environment = _replicates[lane].Environment;
         double next = environment.AdvanceSignalsTo(stop);
-        var signals = environment.Signals;
-        SetSignals(lane, signals);
-        if (step.UsesThinning)
+        SetSignals(lane, environment.Signals);
+        if (_step.UsesThinning)
         {
-            OpenWindow(lane, stop, signals);
-            next = _laneState.Now(step.WindowEnd, lane);
+            _windows.Open(lane, stop, _replicates[lane]);
+            next = _laneState.Now(_step.WindowEnd, lane);
         }
         if (next < quietUntil)
-            _laneState.Set(step.Stop, lane, next);
+            _laneState.Set(_step.Stop, lane, next);
         else
             SetStop(lane, RatesValidUntil(lane));
         return true;
@@ -267,13 +274,13 @@ internal sealed class DirectMethodLoop<T>(
     private bool HandleAlarm(int lane, IReplicateSource source)
     {
         var replicate = _replicates[lane];
-        double time = _laneState.Now(step.Time, lane);
+        double time = _laneState.Now(_step.Time, lane);
         double barrier = RatesValidUntil(lane);
         for (int s = 0; s < _counts.Length; s++)
             _counts[s] = (long)_laneState.Before(s, lane);
-        if (_laneState.Now(step.Alarm, lane) > 1 || double.IsNaN(time))
+        if (_laneState.Now(_step.Alarm, lane) > 1 || double.IsNaN(time))
             return HandleBadRate(lane, source);
-        stops.RecordBefore(Math.Min(time, barrier), replicate, source);
+        _stops.RecordBefore(Math.Min(time, barrier), replicate, source);
         if (time >= barrier)
         {
             TakeEventBack(lane, barrier);
@@ -286,9 +293,9 @@ internal sealed class DirectMethodLoop<T>(
             double count = _laneState.Now(s, lane);
             _counts[s] = (long)count;
             crossed |=
-                count <= _laneState.Now(step.Floors + s, lane) || count >= _laneState.Now(step.Ceilings + s, lane);
+                count <= _laneState.Now(_step.Floors + s, lane) || count >= _laneState.Now(_step.Ceilings + s, lane);
         }
-        if (step.UsesThinning && _laneState.Now(step.RejectionAllowance, lane) <= 0)
+        if (_step.UsesThinning && _laneState.Now(_step.RejectionAllowance, lane) <= 0)
             return HalveWindow(lane, time, source);
         if (crossed)
             return ProcessStopAt(lane, time, source, keepWindow: true);
@@ -296,14 +303,11 @@ internal sealed class DirectMethodLoop<T>(
         return true;
     }
 
-    /// <summary>Also doubles the window for thinning, if it has ended with few rejections.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void TakeEventBack(int lane, double barrier)
     {
-        _laneState.Now(step.Events, lane) = _laneState.Before(step.Events, lane);
-        bool windowEnded = step.UsesThinning && barrier == _laneState.Now(step.WindowEnd, lane);
-        if (windowEnded && _laneState.Before(step.RejectionAllowance, lane) >= InitialRejectionAllowance - 2)
-            _windows[lane] *= 2;
+        _laneState.Now(_step.Events, lane) = _laneState.Before(_step.Events, lane);
+        _windows.NoteStop(lane, barrier);
     }
 
     /// <summary>
@@ -313,13 +317,13 @@ internal sealed class DirectMethodLoop<T>(
     private bool ProcessStopAt(int lane, double time, IReplicateSource source, bool keepWindow = false)
     {
         var replicate = _replicates[lane];
-        _laneState.Now(step.Time, lane) = time;
-        if (replicate.Observe(time, _counts) || !stops.DoWhatIsDue(replicate, time, source))
+        _laneState.Now(_step.Time, lane) = time;
+        if (replicate.Observe(time, _counts) || !_stops.DoWhatIsDue(replicate, time, source))
             return false;
         if (_hasNoEvents && replicate.Triggers is null)
         {
             bool goesOn = GoFromPulseToPulse(replicate, ref time, source);
-            _laneState.Now(step.Time, lane) = time;
+            _laneState.Now(_step.Time, lane) = time;
             if (!goesOn)
                 return false;
         }
@@ -336,14 +340,13 @@ internal sealed class DirectMethodLoop<T>(
         for (int s = 0; s < _counts.Length; s++)
         {
             _laneState.Now(s, lane) = _counts[s];
-            _laneState.Set(step.Floors + s, lane, _limits.Floors[s]);
-            _laneState.Set(step.Ceilings + s, lane, _limits.Ceilings[s]);
+            _laneState.Set(_step.Floors + s, lane, _limits.Floors[s]);
+            _laneState.Set(_step.Ceilings + s, lane, _limits.Ceilings[s]);
         }
         _laneState.RequireLimitChecks();
-        var signals = replicate.Environment.Signals;
-        SetSignals(lane, signals);
-        if (step.UsesThinning && !keepWindow)
-            OpenWindow(lane, time, signals);
+        SetSignals(lane, replicate.Environment.Signals);
+        if (_step.UsesThinning && !keepWindow)
+            _windows.Open(lane, time, replicate);
         SetStop(lane, RatesValidUntil(lane));
     }
 
@@ -356,8 +359,8 @@ internal sealed class DirectMethodLoop<T>(
         {
             _budget -= 1 + _counts.Length / 8;
             time = Math.Min(replicate.Until, replicate.Environment.NextChange);
-            stops.RecordBefore(time, replicate, source);
-            if (!stops.DoWhatIsDue(replicate, time, source))
+            _stops.RecordBefore(time, replicate, source);
+            if (!_stops.DoWhatIsDue(replicate, time, source))
                 return false;
         }
         return true;
@@ -365,58 +368,35 @@ internal sealed class DirectMethodLoop<T>(
 
     /// <summary>The time past which the present rates, or their bounds, no longer hold.</summary>
     private double RatesValidUntil(int lane) =>
-        Math.Min(Math.Min(_replicates[lane].Until, _replicates[lane].NextChange), _laneState.Now(step.WindowEnd, lane));
+        Math.Min(
+            Math.Min(_replicates[lane].Until, _replicates[lane].NextChange),
+            _laneState.Now(_step.WindowEnd, lane)
+        );
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void SetSignals(int lane, ReadOnlySpan<double> signals)
     {
         for (int i = 0; i < signals.Length; i++)
-            _laneState.Set(step.Signals + i, lane, signals[i]);
-        if (step.SeriesTermValues is not { } kernel)
+            _laneState.Set(_step.Signals + i, lane, signals[i]);
+        if (_step.SeriesTermValues is not { } kernel)
             return;
         kernel.Run(signals, _seriesTerms);
         for (int i = 0; i < _seriesTerms.Length; i++)
-            _laneState.Set(step.SeriesTerms + i, lane, _seriesTerms[i]);
+            _laneState.Set(_step.SeriesTerms + i, lane, _seriesTerms[i]);
     }
 
     private void SetStop(int lane, double barrier)
     {
         var replicate = _replicates[lane];
-        _laneState.Set(step.Stop, lane, Math.Min(barrier, PoolStops.NextRecord(replicate)));
+        _laneState.Set(_step.Stop, lane, Math.Min(barrier, PoolStops.NextRecord(replicate)));
         if (_hasShortStops)
             _onlySignalsUntil[lane] = PoolStops.OnlySignalsUntil(replicate);
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void OpenWindow(int lane, double time, ReadOnlySpan<double> signals)
-    {
-        double end = Math.Min(
-            Math.Max(time + _windows[lane], Math.BitIncrement(time)),
-            Math.Min(_model.Run.Until, _replicates[lane].Environment.NextChange)
-        );
-        _windowInputs[0] = time;
-        _windowInputs[1] = end;
-        signals.CopyTo(_windowInputs.AsSpan(2));
-        step.WindowBounds!.Run(_windowInputs, _windowBounds);
-        for (int i = 0; i < _windowBounds.Length; i++)
-            _laneState.Set(step.TimeBounds + i, lane, _windowBounds[i]);
-        _windows[lane] = Math.Min(_windows[lane], 2 * (end - time));
-        _laneState.Set(step.WindowEnd, lane, end);
-        _laneState.Now(step.RejectionAllowance, lane) = InitialRejectionAllowance;
-    }
-
     private bool HalveWindow(int lane, double time, IReplicateSource source)
     {
-        _windows[lane] /= 2;
-        if (_windows[lane] > 1e-20 * _model.Run.Until)
-            return ProcessStopAt(lane, time, source);
-        throw new SimulationException(
-            $"Just after t = {NumberText.Short(time, 6)} in replicate {_replicates[lane].Number}, a rate "
-                + "that depends on t has no finite bound. Look for a division by zero."
-        )
-        {
-            Replicate = _replicates[lane].Number,
-        };
+        _windows.Halve(lane, time, _replicates[lane]);
+        return ProcessStopAt(lane, time, source);
     }
 
     /// <summary>
@@ -425,33 +405,15 @@ internal sealed class DirectMethodLoop<T>(
     private bool HandleBadRate(int lane, IReplicateSource source)
     {
         var replicate = _replicates[lane];
-        double before = _laneState.Before(step.Time, lane);
-        double proposed = _laneState.Now(step.Time, lane);
-        double end = _laneState.Now(step.WindowEnd, lane);
+        double before = _laneState.Before(_step.Time, lane);
+        PoolRateErrors.ThrowIfBad(_model, replicate, _counts, before);
+        if (!_step.UsesThinning)
+            throw PoolRateErrors.Unusable(_model, replicate, _counts, before);
+        double proposed = _laneState.Now(_step.Time, lane);
+        double end = _laneState.Now(_step.WindowEnd, lane);
         double later = proposed < end ? proposed : 0.5 * (before + end);
-        double[] times = step.UsesThinning ? [before, Math.BitIncrement(before), later] : [before];
-        double[] counts = Array.ConvertAll(_counts, count => (double)count);
-        foreach (double time in times)
-        {
-            var diagnosis = new RateDiagnosis(_model, time, counts, [.. replicate.Environment.Signals])
-            {
-                Replicate = replicate.Number,
-            };
-            if (diagnosis.FindBadEvent() is { } error)
-                throw error;
-        }
-        if (!step.UsesThinning)
-        {
-            string state = string.Join(", ", _model.PopulationNames.Zip(_counts, (name, count) => $"{name} = {count}"));
-            throw new SimulationException(
-                $"At t = {NumberText.Short(before, 6)} in replicate {replicate.Number}, "
-                    + $"the rates are too large, or too close to negative, to simulate, with {state}."
-            )
-            {
-                Replicate = replicate.Number,
-            };
-        }
-        _laneState.Now(step.Events, lane) = _laneState.Before(step.Events, lane);
+        PoolRateErrors.ThrowIfBad(_model, replicate, _counts, Math.BitIncrement(before), later);
+        _laneState.Now(_step.Events, lane) = _laneState.Before(_step.Events, lane);
         return HalveWindow(lane, before, source);
     }
 }

@@ -34,7 +34,7 @@ internal sealed class PoolEngine<T> : ISimulationEngine
         _proposals = proposals;
         _lanes = lanes;
         _stops = new(plan);
-        _direct = new(plan, step, _stops, TryToUniformize);
+        _direct = new(plan.Model, step, _stops, TryToUniformize);
     }
 
     private int Uniformized => _uniformized?.Active ?? 0;

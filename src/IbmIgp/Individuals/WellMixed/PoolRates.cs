@@ -6,31 +6,37 @@ using IbmIgp.Models;
 namespace IbmIgp.Individuals.WellMixed;
 
 /// <summary>The rates of one state in double precision, which settle what single precision leaves in doubt.</summary>
-/// <param name="kernel">From <see cref="Compile"/>.</param>
-/// <param name="inputs">The number of populations and signals.</param>
-/// <param name="events">The number of events.</param>
-internal sealed class PoolRates(ScalarKernel kernel, int inputs, int events)
+internal sealed class PoolRates(PoolRates.Compiled compiled)
 {
-    private readonly double[] _inputs = new double[inputs];
-    private readonly double[] _rates = new double[events];
+    private readonly ScalarKernel _kernel = compiled.Kernel;
+    private readonly double[] _inputs = new double[compiled.Inputs];
+    private readonly double[] _rates = new double[compiled.Events];
 
-    public static ScalarKernel Compile(Model model, IEnumerable<ModelEvent> events)
+    /// <summary>What workers share.</summary>
+    public sealed record Compiled(ScalarKernel Kernel, int Inputs, int Events);
+
+    /// <param name="model">The model.</param>
+    /// <param name="events">Its events, in the order of the running sum.</param>
+    /// <param name="others">The names in their rates that are neither populations nor signals.</param>
+    public static Compiled Compile(Model model, IEnumerable<ModelEvent> events, IEnumerable<string> others)
     {
-        var rates = events
-            .Select(happening => model.Propensity(happening))
-            .Select(rate => Expr.If(rate.Ways > 0, rate.K * rate.Ways, 0));
-        return new([.. model.PopulationNames, .. model.Signals.Select(signal => signal.Name)], [.. rates]);
+        var propensities = events.Select(happening => model.Propensity(happening));
+        Expr[] rates = [.. propensities.Select(rate => Expr.If(rate.Ways > 0, rate.K * rate.Ways, 0))];
+        string[] inputs = [.. model.PopulationNames, .. model.Signals.Select(signal => signal.Name), .. others];
+        return new(new(inputs, rates), inputs.Length, rates.Length);
     }
 
     /// <returns>The total rate; NaN if any rate is negative or NaN.</returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public double Evaluate(ReadOnlySpan<long> counts, ReadOnlySpan<double> signals)
+    public double Evaluate(ReadOnlySpan<long> counts, ReadOnlySpan<double> signals, params ReadOnlySpan<double> others)
     {
         for (int s = 0; s < counts.Length; s++)
             _inputs[s] = counts[s];
         for (int i = 0; i < signals.Length; i++)
             _inputs[counts.Length + i] = signals[i];
-        kernel.Run(_inputs, _rates);
+        for (int i = 0; i < others.Length; i++)
+            _inputs[counts.Length + signals.Length + i] = others[i];
+        _kernel.Run(_inputs, _rates);
         double total = 0;
         foreach (double rate in _rates)
             total += rate >= 0 ? rate : double.NaN;
@@ -45,6 +51,19 @@ internal sealed class PoolRates(ScalarKernel kernel, int inputs, int events)
         {
             sum += _rates[e];
             if (target < sum)
+                return e;
+        }
+        return -1;
+    }
+
+    /// <summary>The same among the amounts by which these rates exceed some lower ones.</summary>
+    public int EventInSurplusAt(double target, PoolRates lower)
+    {
+        double sum = 0;
+        for (int e = 0; e < _rates.Length; e++)
+        {
+            sum += _rates[e] - lower._rates[e];
+            if (target < sum && _rates[e] > 0)
                 return e;
         }
         return -1;

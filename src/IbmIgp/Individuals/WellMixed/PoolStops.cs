@@ -23,9 +23,11 @@ internal sealed class PoolStops(SimulationPlan plan)
 
     /// <summary>A time before which a stop needs only new signals.</summary>
     public static double OnlySignalsUntil(Replicate replicate) =>
-        replicate.Triggers is null
-            ? Math.Min(Math.Min(NextRecord(replicate), replicate.Until), replicate.Environment.FreeOfPulsesUntil)
-            : 0;
+        Math.Min(NextRecord(replicate), QuietUntil(replicate));
+
+    /// <summary>A time before which a stop needs only new signals and records.</summary>
+    public static double QuietUntil(Replicate replicate) =>
+        replicate.Triggers is null ? Math.Min(replicate.Until, replicate.Environment.FreeOfPulsesUntil) : 0;
 
     public static void Checkpoint(Replicate replicate, PoolMethod method, byte[] state, IReplicateSource source)
     {

@@ -1,6 +1,7 @@
 using System.Collections.Concurrent;
 using IbmIgp.Compilation;
 using IbmIgp.Expressions;
+using IbmIgp.Models;
 
 namespace IbmIgp.Individuals.WellMixed;
 
@@ -9,16 +10,18 @@ namespace IbmIgp.Individuals.WellMixed;
 /// unchanged, at the first proposal that it cannot carry out for certain: if it has none left, if its total rate may be
 /// above the bound, if a count is at a limit, or if the draw is within the margin of a border between outcomes.
 /// </summary>
-/// <remarks>The kernel works in place, on rows of <see cref="Lanes"/> numbers.</remarks>
+/// <remarks>
+/// The kernel works in place, on rows of <see cref="Lanes"/> numbers. A number of 64 bits takes two rows, one for the
+/// even lanes and one for the odd.
+/// </remarks>
 internal sealed class ProposalKernel
 {
     public const int Lanes = DirectMethodKernel.Lanes;
-    public const int StreamRows = 4;
 
     /// <summary>The row of proposals that became events.</summary>
     public const int Events = 0;
 
-    /// <summary>The proposals that are left. The kernel only reads it.</summary>
+    /// <summary>The proposals that are left; in a timed kernel, those that are left of the last block.</summary>
     public const int Left = 1;
 
     /// <summary>The step of the block at which the lane halted; <see cref="Steps"/> or more if it did not.</summary>
@@ -64,24 +67,43 @@ internal sealed class ProposalKernel
         Floors = Counts + Species;
         Ceilings = Floors + Species;
         Terms = Ceilings + Species;
-        Streams = Terms + rates.Terms.Count;
-        Draws = Streams + StreamRows;
+        TimedTerms = Terms + rates.Terms.Count;
+        IsTimed = rates.TimedTerms.Count > 0;
+        SharePerTick = TimedTerms + TermEnvelope.Numbers * rates.TimedTerms.Count;
+        Streams = SharePerTick + (IsTimed ? 1 : 0);
+        Countdown = Streams + (IsTimed ? 2 : 1) * ProposalDraws.Words;
+        Draws = Countdown + (IsTimed ? 2 : 0);
+        ShareLeft = Draws + Steps;
+        Rows = IsTimed ? PastCountdowns(side: 2) : ShareLeft;
         _constants = new(tape.Constants.Length * SingleVectorEmitter.MostLanes);
         foreach (var (index, constant) in tape.Constants.Index())
             _constants
                 .Slice(index * SingleVectorEmitter.MostLanes, SingleVectorEmitter.MostLanes)
                 .Fill((float)constant);
-        ExactRates = PoolRates.Compile(model, rates.Events);
-        if (rates.Terms.Count == 0)
-            return;
-        TermValues = new([.. model.Signals.Select(signal => signal.Name)], rates.Terms);
-        Timetable = TermTimetable.Of(model, rates, TermValues);
+        ExactRates = PoolRates.Compile(model, rates.Events, [ReservedNames.Time]);
+        if (rates.Terms.Count > 0)
+            TermValues = new([.. model.Signals.Select(signal => signal.Name)], rates.Terms);
+        if (IsTimed)
+        {
+            Envelopes = new(model, rates.TimedTerms);
+            LowestRates = PoolRates.Compile(model, rates.LowestEvents(), rates.LineNames);
+            HighestRates = PoolRates.Compile(model, rates.HighestEvents(), rates.LineNames);
+        }
+        if (rates.Terms.Count > 0 || IsTimed)
+            Timetable = TermTimetable.Of(model, rates, TermValues, Envelopes);
     }
 
     public SinglePrecisionRates Rates { get; }
 
-    /// <summary>For <see cref="PoolRates"/>.</summary>
-    public ScalarKernel ExactRates { get; }
+    /// <summary>Whether some rate uses t, so that each proposal has a time.</summary>
+    public bool IsTimed { get; }
+
+    public PoolRates.Compiled ExactRates { get; }
+
+    // These three are null unless it is timed.
+    public PoolRates.Compiled? LowestRates { get; }
+    public PoolRates.Compiled? HighestRates { get; }
+    public TermEnvelopes? Envelopes { get; }
 
     /// <summary>From the signals, gives the rows from <see cref="Terms"/> on; null if there are none.</summary>
     public ScalarKernel? TermValues { get; }
@@ -95,28 +117,54 @@ internal sealed class ProposalKernel
     public int Floors { get; }
     public int Ceilings { get; }
     public int Terms { get; }
+
+    /// <summary>The <see cref="TermLines"/> of each.</summary>
+    public int TimedTerms { get; }
+
+    /// <summary>The share of a timed stretch that is one <see cref="ProposalDraws.Tick"/>.</summary>
+    public int SharePerTick { get; }
+
     public int Streams { get; }
 
-    /// <summary>A row for each step, of whole numbers below 2^24. These are the last rows.</summary>
+    /// <summary>A double, whose logarithm is the time left of the stretch, times the bound.</summary>
+    public int Countdown { get; }
+
+    /// <summary>A row for each step, of whole numbers below 2^24. From here on, no row outlasts its block.</summary>
     public int Draws { get; }
 
-    /// <param name="model">A pool whose rates do not depend on t.</param>
+    /// <summary>A row for each step, with about the share of a timed stretch that is left.</summary>
+    public int ShareLeft { get; }
+
+    public int Rows { get; }
+
+    /// <summary>For the even lanes or the odd, the countdown before each step, and then after the last.</summary>
+    public int PastCountdowns(int side) => ShareLeft + Steps + side * (Steps + 1);
+
+    /// <param name="model">A pool.</param>
     /// <param name="width">The doubles in a vector.</param>
     /// <returns>Null if the model is not fit for it.</returns>
     public static ProposalKernel? Of(Model model, int width)
     {
         if (SinglePrecisionRates.Of(model) is not { } rates)
             return null;
-        var borders = new List<Expr>();
-        foreach (var outcome in rates.Outcomes)
-            borders.Add(borders.LastOrDefault(Expr.Named(Origin)) + outcome.Rate);
         var terms = Enumerable.Range(0, rates.Terms.Count).Select(SinglePrecisionRates.TermName);
+        var borders = Borders(outcome => outcome.Lowest);
+        var top = Borders(outcome => outcome.Highest)[^1];
+        var peak = Borders(outcome => outcome.Peak)[^1];
         var tape = new ExpressionTape(
-            [.. model.PopulationNames, .. terms, Origin],
+            [.. model.PopulationNames, .. terms, .. rates.LineNames, .. rates.ExtremeNames, Origin],
             [],
-            [.. borders, rates.Cancellation, .. rates.SignChecks]
+            [.. borders, top, peak, rates.Cancellation, .. rates.SignChecks]
         );
         return LengthOf(tape, model.Populations.Count) <= LongestTape ? new(model, rates, tape, width) : null;
+
+        List<Expr> Borders(Func<PoolOutcome, Expr> rateOf)
+        {
+            var sums = new List<Expr>();
+            foreach (var outcome in rates.Outcomes)
+                sums.Add(sums.LastOrDefault(Expr.Named(Origin)) + rateOf(outcome));
+            return sums;
+        }
     }
 
     public void Run(AlignedSingles rows, int active, bool checksLimits)
@@ -126,6 +174,12 @@ internal sealed class ProposalKernel
         body(rows.Address, _constants.Address, active * sizeof(float));
     }
 
+    // The tape's outputs that follow the borders.
+    private int Top => Rates.Outcomes.Length;
+    private int Peak => Top + 1;
+    private int Cancellation => Top + 2;
+    private int SignChecks => Top + 3;
+
     private static int LengthOf(ExpressionTape tape, int species) => tape.Steps.Length + 8 * species;
 
     private SingleKernelBody Compile(bool checksLimits)
@@ -133,7 +187,8 @@ internal sealed class ProposalKernel
         if (Cache.Count > MostCached)
             Cache.Clear();
         string changes = string.Join(',', Rates.Outcomes.SelectMany(outcome => outcome.Change));
-        string shape = $"{_width} {Steps} {Species} {Draws} {checksLimits} {Rates.Cancellation.IsZero} {changes} ";
+        string layout = $"{_width} {Steps} {Species} {TimedTerms} {Draws} {Rates.LeastTerm}";
+        string shape = $"{layout} {checksLimits} {Rates.Cancellation.IsZero} {changes} ";
         return Cache.GetOrAdd(shape + _tape.Shape, _ => new(() => Emit(checksLimits))).Value;
     }
 
@@ -142,11 +197,8 @@ internal sealed class ProposalKernel
         // Two vectors abreast need the 32 registers that come with the widest ones.
         int abreast = _width == 8 && LengthOf(_tape, Species) <= LongestTapeAbreast ? 2 : 1;
         var code = new SingleVectorEmitter(2 * _width, abreast, Lanes);
-        code.ForEachVector(() =>
-        {
-            EmitDraws(code);
-            code.Store(HaltedAt, code.Load(Left));
-        });
+        var draws = new ProposalDraws(this, code);
+        code.ForEachVector(IsTimed ? draws.EmitTimed : draws.EmitUntimed);
         var step = code.Keep(code.Number(0));
         code.Repeat(Steps, () =>
         {
@@ -154,26 +206,6 @@ internal sealed class ProposalKernel
             code.Assign(step, code.Call("Add", step, code.Number(1)));
         });
         return code.Finish();
-    }
-
-    /// <summary>The upper 24 bits of Blackman and Vigna's xoshiro128+, which they give for this use.</summary>
-    private void EmitDraws(SingleVectorEmitter code)
-    {
-        var rows = Enumerable.Range(Streams, StreamRows);
-        EmittedVariable[] words = [.. rows.Select(row => code.Keep(code.Call("AsUInt32", code.Load(row))))];
-        code.Repeat(Steps, () =>
-        {
-            var bits = code.Shift("ShiftRightLogical", code.Call("Add", words[0], words[3]), 8);
-            code.Store(Draws, code.Call("ConvertToSingle", code.Call("AsInt32", bits)), byTurns: true);
-            var shifted = code.Keep(code.Shift("ShiftLeft", words[1], 9));
-            var across = code.Keep(code.Call("Xor", words[3], words[1]));
-            code.Assign(words[1], code.Xor(words[1], words[2], words[0]));
-            code.Assign(words[2], code.Xor(shifted, words[2], words[0]));
-            code.Assign(words[0], code.Call("Xor", words[0], across));
-            code.Assign(words[3], code.RotateLeft(across, 11));
-        });
-        for (int word = 0; word < StreamRows; word++)
-            code.Store(Streams + word, words[word]);
     }
 
     /// <summary>
@@ -186,7 +218,7 @@ internal sealed class ProposalKernel
         var terms = Enumerable.Range(Terms, Rates.Terms.Count).Select(row => code.Load(row));
         var draw = code.Load(Draws, byTurns: true);
         var origin = code.Keep(code.Call("FusedMultiplyAdd", draw, code.Load(DrawScale), code.Load(Margin)));
-        var tape = new SingleTapeEmitter(_tape, code, [.. counts, .. terms, origin]);
+        var tape = new SingleTapeEmitter(_tape, code, [.. counts, .. terms, .. EmitTimedTerms(code), origin]);
         tape.EmitDivisions();
         var (changes, isCertain) = EmitChoice(code, tape);
         var total = EmitTotal(code, tape, origin, checksLimits ? counts : []);
@@ -202,6 +234,25 @@ internal sealed class ProposalKernel
         code.Store(Events, code.Call("FusedMultiplyAdd", changes[^1], oneOrNone, code.Load(Events)));
         var stepOrNever = code.Call("AsUInt32", code.Call("BitwiseOr", goesOn, step));
         code.Store(HaltedAt, code.Call("Min", code.Call("AsUInt32", haltedAt), stepOrNever));
+    }
+
+    /// <returns>The terms' lines at this proposal, and then their extremes.</returns>
+    private List<EmittedValue> EmitTimedTerms(SingleVectorEmitter code)
+    {
+        List<EmittedValue> lines = [];
+        List<EmittedValue> extremes = [];
+        for (int row = TimedTerms; row < SharePerTick; row += TermEnvelope.Numbers)
+        {
+            var share = code.Load(ShareLeft, byTurns: true);
+            var line = code.Keep(
+                code.Call("FusedMultiplyAdd", share, code.Load(row + TermLines.Fall), code.Load(row + TermLines.AtEnd))
+            );
+            var isInRange = code.Call("GreaterThan", line, code.Number((float)Rates.LeastTerm));
+            lines.Add(code.Keep(code.Call("ConditionalSelect", isInRange, line, code.Number(0))));
+            lines.Add(code.Keep(code.Call("Add", line, code.Load(row + TermLines.Width))));
+            extremes.AddRange(code.Load(row + TermLines.Least), code.Load(row + TermLines.Most));
+        }
+        return [.. lines, .. extremes];
     }
 
     /// <returns>The change in each count and in the events, and whether the draw is clear of every border.</returns>
@@ -221,14 +272,27 @@ internal sealed class ProposalKernel
         for (int next = 1; next < outcomes.Length; next++)
         {
             var border = tape.Output(next - 1);
+            var ifPast = code.IfNegative(border);
             nearest = code.Keep(code.Call("Min", nearest, code.Call("AsUInt32", border)));
             for (int s = 0; s < changes.Length; s++)
             {
                 if (outcomes[next][s] != outcomes[next - 1][s])
-                    changes[s] = code.Keep(code.IfNegative(border, code.Number(outcomes[next][s]), changes[s]));
+                    changes[s] = code.Keep(ifPast(code.Number(outcomes[next][s]), changes[s]));
             }
         }
-        return (changes, code.Call("Equals", code.Call("AsSingle", nearest), code.Load(TwoMargins)));
+        var isClear = code.Call("Equals", code.Call("AsSingle", nearest), code.Load(TwoMargins));
+        return (changes, IsTimed ? code.Call("BitwiseAnd", isClear, EmitIsOutsideLines(code, tape)) : isClear);
+    }
+
+    /// <summary>
+    /// Whether the draw is short of the lowest total or past the highest. It is not if either is NaN.
+    /// </summary>
+    private EmittedValue EmitIsOutsideLines(SingleVectorEmitter code, SingleTapeEmitter tape)
+    {
+        var lowest = tape.Output(Top - 1);
+        var isPastLowest = code.Call("LessThan", lowest, code.Number(0));
+        var isPastBoth = code.Call("BitwiseAnd", isPastLowest, code.Call("LessThan", tape.Output(Top), code.Number(0)));
+        return code.Call("BitwiseOr", code.Call("GreaterThanOrEqual", lowest, code.Number(0)), isPastBoth);
     }
 
     private EmittedVariable EmitTotal(
@@ -238,13 +302,12 @@ internal sealed class ProposalKernel
         EmittedValue[] watched
     )
     {
-        int borders = Rates.Outcomes.Length;
-        var total = code.Keep(code.Call("Subtract", tape.Output(borders - 1), origin));
+        var total = code.Keep(code.Call("Subtract", tape.Output(Peak), origin));
         if (!Rates.Cancellation.IsZero)
-            code.Assign(total, code.Call("Max", total, tape.Output(borders)));
+            code.Assign(total, code.Call("Max", total, tape.Output(Cancellation)));
         var tests = new List<EmittedValue>();
         for (int check = 0; check < Rates.SignChecks.Length; check++)
-            tests.Add(code.Call("GreaterThanOrEqual", tape.Output(borders + 1 + check), code.Number(0)));
+            tests.Add(code.Call("GreaterThanOrEqual", tape.Output(SignChecks + check), code.Number(0)));
         for (int s = 0; s < watched.Length; s++)
         {
             tests.Add(code.Call("GreaterThan", watched[s], code.Load(Floors + s)));

@@ -7,7 +7,7 @@ namespace IbmIgp.Individuals.WellMixed;
 /// <summary>
 /// Uniformization (Jensen 1953) for one pool, with one replicate to each vector lane. It is best for hundreds of
 /// individuals or more, whose total rate changes slowly. Events are proposed at a constant rate a little above the
-/// total, so only their number is drawn, and not their times.
+/// total, so only their number is drawn, and not their times, unless rates use t: see <see cref="TimedStretches"/>.
 /// <list type="number">
 /// <item>
 /// <see cref="OpenStretch"/> sets the bound, and draws how many proposals come before the next stop.
@@ -36,13 +36,11 @@ internal sealed class UniformizationLoop
     private const double FewestEventsToStop = 32;
     private const double FewestEventsToEnd = 1000;
 
-    /// <summary>A total rate must be within this factor of 1, so that its margin is an ordinary number.</summary>
-    private const double RateRange = 1e24;
-
     private readonly ProposalKernel _kernel;
     private readonly PoolStops _stops;
     private readonly ProposalLanes _lanes;
     private readonly PoolRates _rates;
+    private readonly TimedStretches? _timed;
     private readonly long[] _counts;
     private readonly double[] _terms;
     private readonly Replicate[] _replicates = new Replicate[ProposalKernel.Lanes];
@@ -53,7 +51,8 @@ internal sealed class UniformizationLoop
         _kernel = kernel;
         _stops = stops;
         _lanes = new(kernel, direct);
-        _rates = new(kernel.ExactRates, kernel.Species + plan.Model.Signals.Count, kernel.Rates.Events.Length);
+        _rates = new(kernel.ExactRates);
+        _timed = kernel.IsTimed ? new(kernel, _lanes, _rates, plan.Model.Signals.Count) : null;
         _counts = stops.Counts;
         _terms = new double[kernel.Rates.Terms.Count];
     }
@@ -69,20 +68,23 @@ internal sealed class UniformizationLoop
     {
         int lane = Active;
         var signals = replicate.Environment.Signals;
-        double total = _rates.Evaluate(_counts, signals);
+        double total = _rates.Evaluate(_counts, signals, time);
         double stop = NextStopOf(replicate);
         bool isBusy =
             total * (stop - time) >= FewestEventsToStop && total * (replicate.Until - time) >= FewestEventsToEnd;
-        if (!(isBusy && IsInRange(total) && CountsFit() && SetTerms(lane, signals)))
+        if (!(isBusy && CountsFit() && SetTerms(lane, signals)))
             return false;
+        var random = replicate.Random;
         _replicates[lane] = replicate;
-        _clocks[lane] = new(replicate.Random.Branch(), individuals);
+        _clocks[lane] = new(random.Branch(), individuals, _kernel.IsTimed);
         _clocks[lane].Row = _kernel.Timetable?.RowAt(time) ?? 0;
-        _lanes.Seed(lane, ref replicate.Random);
+        _lanes.Seed(lane, ref random);
         _lanes[ProposalKernel.Events, lane] = 0;
         SetCounts(lane);
         SetNextStop(lane);
-        OpenStretch(lane, time, total);
+        if (!OpenStretch(lane, time, total))
+            return false;
+        replicate.Random = random;
         Active++;
         return true;
     }
@@ -95,6 +97,8 @@ internal sealed class UniformizationLoop
         while (budget > 0 && Active == atFirst)
         {
             ulong halted = _lanes.ProposeUntilHalt(Active, ref budget);
+            if (_kernel.Timetable is { } timetable)
+                halted = _lanes.PassEvenRows(halted, _clocks, timetable);
             while (halted != 0)
             {
                 // From the highest lane down, so that the last one can move into a gap.
@@ -138,12 +142,35 @@ internal sealed class UniformizationLoop
         Leaving.Clear();
     }
 
+    /// <returns>False if the rates are not fit for it.</returns>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void OpenStretch(int lane, double time, double total)
+    private bool OpenStretch(int lane, double time, double total)
     {
         ref var clock = ref _clocks[lane];
-        clock.Open(time, total);
-        _lanes.SetStretch(lane, clock.Proposals, (float)clock.Bound);
+        if (!SinglePrecisionRates.IsUsableTotal(total))
+            return false;
+        var timetable = _kernel.Timetable;
+        if (timetable is not null)
+            clock.Row = timetable.RowAt(time, clock.Row);
+        if (_timed is null)
+        {
+            clock.Open(time, total);
+            _lanes.SetStretch(lane, clock.Proposals, (float)clock.Bound);
+        }
+        else if (!_timed.TryToOpenInRow(lane, ref clock, time, total) && !OpenWithOwnEnvelopes(lane, time, total))
+            return false;
+        if (timetable is not null)
+            clock.CompareWithRow(timetable);
+        return true;
+    }
+
+    private bool OpenWithOwnEnvelopes(int lane, double time, double total)
+    {
+        ref var clock = ref _clocks[lane];
+        CatchUpEnvironment(lane);
+        _lanes.ReadCounts(lane, _counts);
+        clock.Span = double.MinNative(clock.Span, ProposalClock.LongestTimedStretch / total);
+        return _timed!.TryToOpen(lane, ref clock, time, _counts, _replicates[lane].Environment.Signals);
     }
 
     /// <summary>
@@ -158,7 +185,8 @@ internal sealed class UniformizationLoop
         CatchUpEnvironment(lane);
         if (_lanes.ReadCounts(lane, _counts))
             return ProcessStopAt(lane, BreakStretch(lane, passedBound: false), source);
-        double total = _rates.Evaluate(_counts, _replicates[lane].Environment.Signals);
+        var signals = _replicates[lane].Environment.Signals;
+        double total = _timed?.HighestTotal(lane, _counts, signals) ?? _rates.Evaluate(_counts, signals);
         if (!(total <= clock.Bound))
         {
             double time = BreakStretch(lane, passedBound: true);
@@ -166,54 +194,86 @@ internal sealed class UniformizationLoop
         }
         if (_lanes[ProposalKernel.Left, lane] == 0)
             return CloseStretch(lane, total, source);
+        return _timed is null ? TakeProposal(lane, source) : TakeTimedProposal(lane, source);
+    }
 
-        int chosen = _rates.EventAt(clock.Target(_lanes.LastDraw(lane)));
-        if (chosen >= 0)
-            _lanes.ApplyEvent(lane, _kernel.Rates.Events[chosen].Change);
+    private bool TakeProposal(int lane, IReplicateSource source)
+    {
+        ref var clock = ref _clocks[lane];
+        ApplyEvent(lane, _rates.EventAt(clock.Target(_lanes.LastDraw(lane))));
         _lanes[ProposalKernel.Left, lane]--;
         return clock.Pays || ProcessStopAt(lane, BreakStretch(lane, passedBound: false), source);
+    }
+
+    private bool TakeTimedProposal(int lane, IReplicateSource source)
+    {
+        ref var clock = ref _clocks[lane];
+        var signals = _replicates[lane].Environment.Signals;
+        double time = clock.TimeAt(_lanes.RewindToHalt(lane));
+        if (double.IsNaN(_rates.Evaluate(_counts, signals, time)))
+            return Leave(lane, time);
+        ApplyEvent(lane, _timed!.EventAt(lane, clock.Target(_lanes.LastDraw(lane)), _counts, signals));
+        return clock.Pays || ProcessStopAt(lane, time, source);
+    }
+
+    private void ApplyEvent(int lane, int chosen)
+    {
+        if (chosen >= 0)
+            _lanes.ApplyEvent(lane, _kernel.Rates.Events[chosen].Change);
     }
 
     /// <returns>The time of the last proposal that was taken.</returns>
     private double BreakStretch(int lane, bool passedBound)
     {
         ref var clock = ref _clocks[lane];
+        if (_timed is not null)
+            return clock.BreakTimed(_lanes.CountdownBeforeHalt(lane), CountEvents(lane), passedBound);
         return clock.Break(clock.Proposals - _lanes[ProposalKernel.Left, lane], CountEvents(lane), passedBound);
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private bool CloseStretch(int lane, double total, IReplicateSource source)
     {
         ref var clock = ref _clocks[lane];
         clock.Close();
-        bool onlySignalsChange = clock.End == clock.NextStop && clock.End < clock.OnlySignalsUntil;
-        if (!onlySignalsChange)
-            return PassEndOfStretch(lane, total, source);
-        double expected = clock.ExpectAfterChange(total);
-        if (!TakeRowOfTimetable(lane, ref clock))
-            return ChangeSignals(lane, expected);
-        if (!clock.TryToRepeat())
-            return GoOnAfterChange(lane, expected);
-        _lanes[ProposalKernel.Left, lane] = clock.Proposals;
+        if (clock.End < clock.NextStop)
+        {
+            clock.Learn(CountEvents(lane));
+            return GoOn(lane, clock.End, total);
+        }
+        if (TryToFollowTimetable(lane, source))
+            return GoOnAfterChange(lane, clock.ExpectAfterChange(total));
+        return clock.End < clock.OnlySignalsUntil
+            ? ChangeSignals(lane, clock.ExpectAfterChange(total))
+            : PassStop(lane, total, source);
+    }
+
+    /// <summary>Passes a record or a change of series without the replicate's environment, which is slower.</summary>
+    /// <returns>False if there is no timetable, or its row holds another kind of stop.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private bool TryToFollowTimetable(int lane, IReplicateSource source)
+    {
+        ref var clock = ref _clocks[lane];
+        if (_kernel.Timetable is not { } timetable || clock.End >= clock.QuietUntil)
+            return false;
+        int row = timetable.RowAt(clock.End, clock.Row);
+        var next = timetable.Rows[row];
+        if (next.End >= clock.QuietUntil || float.IsNaN(next.MostProposals))
+            return false;
+        if (clock.End >= clock.OnlySignalsUntil)
+        {
+            Record(lane, source);
+            clock.OnlySignalsUntil = double.MinNative(PoolStops.NextRecord(_replicates[lane]), clock.QuietUntil);
+        }
+        clock.TakeRow(row, double.MinNative(next.End, clock.OnlySignalsUntil));
+        _lanes.SetRows(_kernel.Terms, lane, timetable.TermsOf(row));
         return true;
     }
 
-    /// <summary>A series may change every few dozen events, so this must cost less than they do.</summary>
-    /// <returns>False if there is no timetable, or the row holds another stop.</returns>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private bool TakeRowOfTimetable(int lane, ref ProposalClock clock)
+    private void Record(int lane, IReplicateSource source)
     {
-        if (_kernel.Timetable is not { } timetable)
-            return false;
-        int row = timetable.RowAt(clock.End, clock.Row);
-        double end = timetable.EndOf(row);
-        if (end >= clock.OnlySignalsUntil || !timetable.IsInRange(row))
-            return false;
-        clock.Row = row;
-        clock.RowTakenAt = clock.End;
-        clock.NextStop = end;
-        _lanes.SetTerms(lane, timetable.TermsOf(row));
-        return true;
+        _lanes.ReadCounts(lane, _counts);
+        _stops.RecordAt(_clocks[lane].End, _replicates[lane], source);
     }
 
     private void CatchUpEnvironment(int lane) => _replicates[lane].Environment.SkipSeriesTo(_clocks[lane].RowTakenAt);
@@ -238,19 +298,16 @@ internal sealed class UniformizationLoop
         return GoOn(lane, clock.End, total);
     }
 
-    private bool PassEndOfStretch(int lane, double total, IReplicateSource source)
+    private bool PassStop(int lane, double total, IReplicateSource source)
     {
         ref var clock = ref _clocks[lane];
         var replicate = _replicates[lane];
         double time = clock.End;
         clock.Learn(CountEvents(lane));
         CatchUpEnvironment(lane);
-        if (time < clock.NextStop)
-            return GoOn(lane, time, total);
         if (time >= replicate.Until || time >= replicate.NextChange)
             return ProcessStopAt(lane, time, source);
-        _lanes.ReadCounts(lane, _counts);
-        _stops.RecordAt(time, replicate, source);
+        Record(lane, source);
         SetNextStop(lane);
         return GoOn(lane, time, total);
     }
@@ -276,18 +333,13 @@ internal sealed class UniformizationLoop
         }
         SetCounts(lane);
         SetNextStop(lane);
-        return GoOn(lane, time, _rates.Evaluate(_counts, signals));
+        return GoOn(lane, time, _rates.Evaluate(_counts, signals, time));
     }
 
     /// <summary>A bad rate also leaves, since the direct method names it.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private bool GoOn(int lane, double time, double total)
-    {
-        if (!(_clocks[lane].Pays && IsInRange(total)))
-            return Leave(lane, time);
-        OpenStretch(lane, time, total);
-        return true;
-    }
+    private bool GoOn(int lane, double time, double total) =>
+        (_clocks[lane].Pays && OpenStretch(lane, time, total)) || Leave(lane, time);
 
     private bool Leave(int lane, double time)
     {
@@ -334,15 +386,14 @@ internal sealed class UniformizationLoop
 
     private void SetNextStop(int lane)
     {
-        _clocks[lane].NextStop = NextStopOf(_replicates[lane]);
-        _clocks[lane].OnlySignalsUntil = PoolStops.OnlySignalsUntil(_replicates[lane]);
+        ref var clock = ref _clocks[lane];
+        clock.NextStop = NextStopOf(_replicates[lane]);
+        clock.QuietUntil = PoolStops.QuietUntil(_replicates[lane]);
+        clock.OnlySignalsUntil = double.MinNative(PoolStops.NextRecord(_replicates[lane]), clock.QuietUntil);
     }
 
     private static double NextStopOf(Replicate replicate) =>
         Math.Min(Math.Min(replicate.Until, replicate.NextChange), PoolStops.NextRecord(replicate));
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static bool IsInRange(double total) => total is >= 1 / RateRange and <= RateRange;
 
     private bool CountsFit() => Array.TrueForAll(_counts, count => count < SinglePrecisionRates.CountLimit);
 }
