@@ -22,6 +22,9 @@ internal interface IMeanFieldStepper
     /// <summary>A copy of the state, [species][cell].</summary>
     double[][] Densities();
 
+    /// <summary>Each species' mean over the habitat. A large state can give them without being copied.</summary>
+    double[] HabitatMeans(Model model) => MeanFieldSolver.HabitatMeans(model, Densities());
+
     /// <summary>The present rates, over the whole habitat, of individuals' events and of their hops.</summary>
     (double Events, double Hops) EventAndHopRates(ReadOnlySpan<double> signals);
 }

@@ -94,7 +94,7 @@ internal sealed partial record MeanFieldSolver(Model Model)
             foreach (var pulse in locator is null ? stretch.Pulses : [])
                 stepper.Load(now, PulsedDensities.Apply(Model, pulse, stepper.Densities(), now, environment.Signals));
             while (Next(OutputTimes, means.Count) <= now)
-                means.Add(HabitatMeans(Model, stepper.Densities()));
+                means.Add(stepper.HabitatMeans(Model));
             while (Next(SnapshotTimes, fields.Count) <= now)
                 fields.Add(WithTinyDensitiesZeroed(stepper.Densities()));
             for (; Next(probes, probed) <= now; probed++)
@@ -118,18 +118,17 @@ internal sealed partial record MeanFieldSolver(Model Model)
     }
 
     /// <summary>Each species' mean over the habitat, from densities [species][cell].</summary>
-    public static double[] HabitatMeans(Model model, double[][] densities)
+    public static double[] HabitatMeans(Model model, double[][] densities) =>
+        Array.ConvertAll(densities, field => HabitatMean(model, field));
+
+    /// <summary>One species' mean over the habitat.</summary>
+    public static double HabitatMean(Model model, ReadOnlySpan<double> densities)
     {
-        var means = new double[densities.Length];
-        for (int s = 0; s < means.Length; s++)
-        {
-            means[s] = model.Habitat.Rectangle is null
-                ? model.Habitat.WeightedSum(densities[s])
-                : Numerics.RowArithmetic.Sum(densities[s]);
-            int places = densities[s].Length == 1 ? 1 : model.Habitat.InsidePlaces;
-            means[s] = means[s] <= Ode.OdeStepper.SmallestDensity ? 0 : means[s] / places;
-        }
-        return means;
+        double sum = model.Habitat.Rectangle is null
+            ? model.Habitat.WeightedSum(densities)
+            : Numerics.RowArithmetic.Sum(densities);
+        int places = densities.Length == 1 ? 1 : model.Habitat.InsidePlaces;
+        return sum <= Ode.OdeStepper.SmallestDensity ? 0 : sum / places;
     }
 
     /// <summary>Null unless some pulse has `when` alone.</summary>
@@ -173,7 +172,7 @@ internal sealed partial record MeanFieldSolver(Model Model)
             var (events, hops) = stepper.EventAndHopRates(signals);
             Events += (stepper.Time - _last.Time) * (events + _last.Events) / 2;
             Hops += (stepper.Time - _last.Time) * (hops + _last.Hops) / 2;
-            Peak = Math.Max(Peak, HabitatMeans(model, stepper.Densities()).Sum() * model.Habitat.Volume);
+            Peak = Math.Max(Peak, stepper.HabitatMeans(model).Sum() * model.Habitat.Volume);
             _last = (stepper.Time, events, hops);
         }
     }

@@ -111,33 +111,41 @@ internal class PdeErrorNorm(Model model)
     }
 
     /// <summary>The same for one species.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double MeasureSpecies(int species, double[] errors, double[] state)
     {
-        Span<double> error = errors.AsSpan(species * _cells, _cells);
-        Span<double> density = state.AsSpan(species * _cells, _cells);
-        Span<Vector256<double>> errorWide = MemoryMarshal.Cast<double, Vector256<double>>(error);
-        Span<Vector256<double>> densityWide = MemoryMarshal.Cast<double, Vector256<double>>(density);
-        Vector256<double> squaresWide = default;
-        Vector256<double> occupiedWide = default;
-        Vector256<double> smallWide = Vector256.Create(AbsoluteScale(species));
+        int first = species * _cells;
+        var (squares, occupied) = Sums(errors.AsSpan(first, _cells), state.AsSpan(first), AbsoluteScale(species));
+        double cells = Means[species] > _floors[species] ? Math.Max(occupied, 1) : _habitat.InsidePlaces;
+        return Weight * Math.Sqrt(squares / cells);
+    }
+
+    /// <summary>Those of the squared relative errors, and of how far each cell counts as occupied.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static (double Squares, double Occupied) Sums(Span<double> errors, Span<double> densities, double small)
+    {
+        Span<Vector256<double>> errorWide = MemoryMarshal.Cast<double, Vector256<double>>(errors);
+        Span<Vector256<double>> densityWide = MemoryMarshal.Cast<double, Vector256<double>>(densities);
+        var squaresWide = Vector256<double>.Zero;
+        var occupiedWide = Vector256<double>.Zero;
+        var smallWide = Vector256.Create(small);
         for (int i = 0; i < errorWide.Length; i++)
         {
-            var scale = Vector256<double>.One / (densityWide[i] + smallWide);
+            var size = Vector256.Abs(densityWide[i]);
+            var scale = Vector256<double>.One / (size + smallWide);
             // The squares of the errors far ahead of a front would underflow, which is slow.
             var share = errorWide[i] * scale + Vector256.Create(1e-100);
             squaresWide += share * share;
-            occupiedWide += densityWide[i] * scale;
+            occupiedWide += size * scale;
         }
         double squares = RowArithmetic.Total(squaresWide);
         double occupied = RowArithmetic.Total(occupiedWide);
-        for (int i = _cells & ~3; i < _cells; i++)
+        for (int i = errors.Length & ~3; i < errors.Length; i++)
         {
-            double scale = 1 / (density[i] + AbsoluteScale(species));
-            squares += error[i] * scale * (error[i] * scale);
-            occupied += density[i] * scale;
+            double size = Math.Abs(densities[i]);
+            double scale = 1 / (size + small);
+            squares += errors[i] * scale * (errors[i] * scale);
+            occupied += size * scale;
         }
-        double cells = Means[species] > _floors[species] ? Math.Max(occupied, 1) : _habitat.InsidePlaces;
-        return Weight * Math.Sqrt(squares / cells);
+        return (squares, occupied);
     }
 }

@@ -144,6 +144,9 @@ internal sealed partial class PdeStepper : IMeanFieldStepper
     public double[][] Densities() =>
         [.. _model.Populations.Select((_, s) => _states.State.AsSpan(s * _cells, _cells).ToArray())];
 
+    public double[] HabitatMeans(Model model) =>
+        [.. model.Populations.Select((_, s) => MeanFieldSolver.HabitatMean(model, State.Slice(s * _cells, _cells)))];
+
     public (double Events, double Hops) EventAndHopRates(ReadOnlySpan<double> signals)
     {
         _isSlopeCurrent &= signals.SequenceEqual(_system.Equations.Fields.Signals);

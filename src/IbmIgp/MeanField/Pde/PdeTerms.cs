@@ -45,6 +45,9 @@ internal sealed class PdeTerms
     /// <summary>Repeating so few sums and products at each face costs less than a pass through memory.</summary>
     private const int MostNodesRepeated = 16;
 
+    /// <summary>Stands for any value from 0 to 1.</summary>
+    private const string SomeShare = "#share";
+
     private readonly Dictionary<Expr, Expr> _hoisted = [];
     private readonly HashSet<string> _scalars;
 
@@ -189,8 +192,9 @@ internal sealed class PdeTerms
 
     /// <summary>Whether the value is certainly finite and not negative.</summary>
     public bool IsSafe(Expr value) =>
-        RateExpressionOptimiser.IsSafeRate(value, name =>
-            DensityNames.Contains(name)
+        RateExpressionOptimiser.IsSafeRate(WithSharesNamed(value), name =>
+            name == SomeShare
+            || DensityNames.Contains(name)
             || (
                 Fixed.TryGetValue(name, out var field)
                 && Array.TrueForAll(field, one => one is >= 0 and < double.PositiveInfinity)
@@ -212,6 +216,27 @@ internal sealed class PdeTerms
             Dimensions = 1,
             X = new(0, habitat.Places, habitat.Places),
             Inside = habitat.Inside,
+        };
+
+    /// <summary>
+    /// A factor such as Ricker's exp(-a × n) lies from 0 to 1, and need not be checked at every step.
+    /// </summary>
+    private Expr WithSharesNamed(Expr value) =>
+        value.Fold<Expr>(
+            (node, arguments) =>
+                node.Op == ExprOp.Exp && IsSafelyNegative(arguments[0]) ? Expr.Named(SomeShare)
+                : arguments.Length == 0 ? node
+                : Expr.Verbatim(node.Op, arguments)
+        );
+
+    /// <summary>Whether the value is certainly finite and not positive.</summary>
+    private bool IsSafelyNegative(Expr value) =>
+        value.Op switch
+        {
+            ExprOp.Multiply when IsSafe(value[0]) => IsSafelyNegative(value[1]),
+            ExprOp.Multiply => IsSafe(value[1]) && IsSafelyNegative(value[0]),
+            ExprOp.Divide => IsSafe(1 / value[1]) && IsSafelyNegative(value[0]),
+            _ => IsSafe(-value),
         };
 
     private void AddEvent(ModelEvent happening, Expr flux)

@@ -1,6 +1,5 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
-using System.Runtime.Intrinsics;
 
 namespace IbmIgp.Numerics.Multigrid;
 
@@ -13,7 +12,7 @@ namespace IbmIgp.Numerics.Multigrid;
 /// <item>A cell that is cut off from that one joins a neighbouring aggregate.</item>
 /// </list>
 /// </summary>
-internal sealed class CellAggregates(MultigridLevel fine)
+internal sealed class CellAggregates(MultigridLevel<double> fine)
 {
     private const double LeastFlowPerMass = 1;
 
@@ -25,21 +24,21 @@ internal sealed class CellAggregates(MultigridLevel fine)
 
     private const int RoundsOfAdoption = 2;
 
+    private readonly LevelLayout _layout = fine.Layout;
+    private readonly double[] _shares = fine.Shares;
+
     /// <summary>Each cell's coarse cell, or 0 for none.</summary>
-    private readonly int[] _parents = new int[fine.Length];
+    private readonly int[] _parents = new int[fine.Layout.Length];
 
-    /// <summary>
-    /// Each cell's share in a correction. The shares are those at which its aggregate's flows balance.
-    /// </summary>
-    private readonly double[] _shares = new double[fine.Length];
-
-    /// <summary>
-    /// Most members lie in runs of pairs, whose parents follow one another. The rest are listed singly.
-    /// </summary>
-    private readonly List<(int First, int Pairs)> _pairRuns = [];
-
-    private readonly List<int> _singles = [];
+    private readonly List<(int First, int Pairs, int Parent)> _pairRuns = [];
+    private readonly List<(int Cell, int Parent)> _singles = [];
     private readonly List<int> _orphans = [];
+
+    /// <summary>Most members lie in runs of pairs, whose parents follow one another.</summary>
+    public ReadOnlySpan<(int First, int Pairs, int Parent)> PairRuns => CollectionsMarshal.AsSpan(_pairRuns);
+
+    /// <summary>The other members.</summary>
+    public ReadOnlySpan<(int Cell, int Parent)> Singles => CollectionsMarshal.AsSpan(_singles);
 
     public int Members { get; private set; }
 
@@ -62,14 +61,14 @@ internal sealed class CellAggregates(MultigridLevel fine)
         double[] west = fine.Backward[0];
         double[] south = fine.Backward[1];
         double[] mass = fine.Mass;
-        int stride = fine.Stride;
+        int stride = _layout.Stride;
         double allAlongX = 0;
         double allAlongY = 0;
         int fast = 0;
         Array.Clear(flows);
-        for (int y = 0; y < fine.Rows; y++)
+        for (int y = 0; y < _layout.Rows; y++)
         {
-            for (int cell = fine.At(0, y), end = cell + fine.Columns; cell < end; cell++)
+            for (int cell = _layout.At(0, y), end = cell + _layout.Columns; cell < end; cell++)
             {
                 double alongX = east[cell] + west[cell - 1];
                 double alongY = north[cell] + south[cell - stride];
@@ -87,18 +86,18 @@ internal sealed class CellAggregates(MultigridLevel fine)
 
     /// <summary>Forms the aggregates of the fast cells, and writes their equations.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Coarsen(MultigridLevel coarse, int width, int height)
+    public void Coarsen(MultigridLevel<double> coarse, int width, int height)
     {
         Array.Clear(_parents);
         Array.Clear(_shares);
         _orphans.Clear();
-        for (int y = 0; y < coarse.Rows; y++)
+        for (int y = 0; y < coarse.Layout.Rows; y++)
         {
-            for (int x = 0; x < coarse.Columns; x++)
+            for (int x = 0; x < coarse.Layout.Columns; x++)
             {
-                int right = Math.Min(width, fine.Columns - x * width) - 1;
-                int up = (Math.Min(height, fine.Rows - y * height) - 1) * fine.Stride;
-                GrowInBlock(fine.At(x * width, y * height), right, up, coarse.At(x, y));
+                int right = Math.Min(width, _layout.Columns - x * width) - 1;
+                int up = (Math.Min(height, _layout.Rows - y * height) - 1) * _layout.Stride;
+                GrowInBlock(_layout.At(x * width, y * height), right, up, coarse.Layout.At(x, y));
             }
         }
         for (int round = 0; round < RoundsOfAdoption; round++)
@@ -107,46 +106,7 @@ internal sealed class CellAggregates(MultigridLevel fine)
         SumCells(coarse);
         SumFlows(coarse, axis: 0, width);
         SumFlows(coarse, axis: 1, height);
-        coarse.FinishFlows();
     }
-
-    /// <summary>Makes the sum of each aggregate's residuals its source.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Restrict(MultigridLevel coarse)
-    {
-        double[] sums = coarse.Source;
-        Array.Clear(sums);
-        foreach (var (first, pairs) in CollectionsMarshal.AsSpan(_pairRuns))
-        {
-            Span<double> parents = sums.AsSpan(_parents[first], pairs);
-            var residuals = PairsOf(fine.Residual, first)[..parents.Length];
-            for (int i = 0; i < parents.Length; i++)
-                parents[i] += residuals[i][0] + residuals[i][1];
-        }
-        foreach (int cell in CollectionsMarshal.AsSpan(_singles))
-            sums[_parents[cell]] += fine.Residual[cell];
-    }
-
-    /// <summary>Shares each aggregate's solution out among its cells.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Correct(MultigridLevel coarse)
-    {
-        double[] corrections = coarse.Solution;
-        foreach (var (first, pairs) in CollectionsMarshal.AsSpan(_pairRuns))
-        {
-            ReadOnlySpan<double> parents = corrections.AsSpan(_parents[first], pairs);
-            var shares = PairsOf(_shares, first)[..parents.Length];
-            var values = PairsOf(fine.Smoothed, first)[..parents.Length];
-            for (int i = 0; i < parents.Length; i++)
-                values[i] += shares[i] * parents[i];
-        }
-        foreach (int cell in CollectionsMarshal.AsSpan(_singles))
-            fine.Smoothed[cell] += _shares[cell] * corrections[_parents[cell]];
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static Span<Vector128<double>> PairsOf(double[] values, int first) =>
-        MemoryMarshal.Cast<double, Vector128<double>>(values.AsSpan(first));
 
     /// <summary>The offsets to the block's last column and row are 0 if it has only one.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -197,8 +157,8 @@ internal sealed class CellAggregates(MultigridLevel fine)
             double best = GoodShare * Flows[cell];
             for (int side = 0; side < 4 && _parents[cell] == 0; side++)
             {
-                int beyond = cell + (side % 2 * 2 - 1) * (side < 2 ? 1 : fine.Stride);
-                int member = fine.Actual[beyond];
+                int beyond = cell + (side % 2 * 2 - 1) * (side < 2 ? 1 : _layout.Stride);
+                int member = _layout.Actual[beyond];
                 var (leaving, entering) = Link(cell, beyond, side / 2);
                 if (_parents[member] == 0 || leaving < best)
                     continue;
@@ -224,7 +184,7 @@ internal sealed class CellAggregates(MultigridLevel fine)
         entering == leaving ? 1 : Math.Clamp(entering / leaving, 1 / LargestRatio, LargestRatio);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void SumCells(MultigridLevel coarse)
+    private void SumCells(MultigridLevel<double> coarse)
     {
         foreach (double[] values in (double[][])[coarse.Volume, coarse.Decay, .. coarse.Forward, .. coarse.Backward])
             Array.Clear(values);
@@ -252,9 +212,9 @@ internal sealed class CellAggregates(MultigridLevel fine)
             for (; parent != 0 && _parents[cell] == parent && _parents[cell + 1] == parent; parent++)
                 cell += 2;
             if (cell > first)
-                _pairRuns.Add((first, (cell - first) / 2));
+                _pairRuns.Add((first, (cell - first) / 2, _parents[first]));
             else if (parent != 0)
-                _singles.Add(first);
+                _singles.Add((first, parent));
             cell = Math.Max(cell, first + 1);
         }
     }
@@ -264,18 +224,18 @@ internal sealed class CellAggregates(MultigridLevel fine)
     /// that meet only at a corner lose their link, which merely slows the convergence.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void SumFlows(MultigridLevel coarse, int axis, int widening)
+    private void SumFlows(MultigridLevel<double> coarse, int axis, int widening)
     {
-        int step = axis == 0 ? 1 : fine.Stride;
-        int coarseStep = axis == 0 ? 1 : coarse.Stride;
+        int step = axis == 0 ? 1 : _layout.Stride;
+        int coarseStep = axis == 0 ? 1 : coarse.Layout.Stride;
         double[] forward = fine.Forward[axis];
         double[] backward = fine.Backward[axis];
         double scale = 1.0 / widening;
-        for (int y = 0; y < fine.Rows; y++)
+        for (int y = 0; y < _layout.Rows; y++)
         {
-            for (int cell = fine.At(0, y), end = cell + fine.Columns; cell < end; cell++)
+            for (int cell = _layout.At(0, y), end = cell + _layout.Columns; cell < end; cell++)
             {
-                int upper = fine.Actual[cell + step];
+                int upper = _layout.Actual[cell + step];
                 int from = _parents[cell];
                 int to = _parents[upper];
                 if (from == to)
@@ -286,7 +246,7 @@ internal sealed class CellAggregates(MultigridLevel fine)
                     coarse.Decay[from] += up * ShareKept(upper);
                 else if (from == 0)
                     coarse.Decay[to] += down * ShareKept(cell);
-                else if (coarse.Actual[from + coarseStep] == to)
+                else if (coarse.Layout.Actual[from + coarseStep] == to)
                     AddLink(coarse, axis, from, scale * up, scale * down);
                 else
                     AddTurnedLink(coarse, from, to, scale * up, scale * down);
@@ -298,27 +258,27 @@ internal sealed class CellAggregates(MultigridLevel fine)
     private double ShareKept(int cell)
     {
         double alongX = fine.Forward[0][cell] + fine.Backward[0][cell - 1];
-        double alongY = fine.Forward[1][cell] + fine.Backward[1][cell - fine.Stride];
+        double alongY = fine.Forward[1][cell] + fine.Backward[1][cell - _layout.Stride];
         return fine.Mass[cell] / (fine.Mass[cell] + 0.5 * (alongX + alongY));
     }
 
     /// <summary>
     /// An adopted cell's face can join aggregates that lie along the other axis, or the other way round.
     /// </summary>
-    private static void AddTurnedLink(MultigridLevel coarse, int from, int to, double outward, double back)
+    private static void AddTurnedLink(MultigridLevel<double> coarse, int from, int to, double outward, double back)
     {
         for (int axis = 0; axis < 2; axis++)
         {
-            int step = axis == 0 ? 1 : coarse.Stride;
-            if (coarse.Actual[from + step] == to)
+            int step = axis == 0 ? 1 : coarse.Layout.Stride;
+            if (coarse.Layout.Actual[from + step] == to)
                 AddLink(coarse, axis, from, outward, back);
-            else if (coarse.Actual[to + step] == from)
+            else if (coarse.Layout.Actual[to + step] == from)
                 AddLink(coarse, axis, to, back, outward);
         }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void AddLink(MultigridLevel coarse, int axis, int lower, double up, double down)
+    private static void AddLink(MultigridLevel<double> coarse, int axis, int lower, double up, double down)
     {
         coarse.Forward[axis][lower] += up;
         if (coarse.Backward != coarse.Forward)

@@ -5,134 +5,61 @@ using System.Runtime.InteropServices;
 namespace IbmIgp.Numerics.Multigrid;
 
 /// <summary>
-/// The equations (shift × volume + decay) x + what flows out - what flows in = source, on one grid. Arrays have a
-/// border of one cell, which across a periodic edge repeats the far side. Each cell's arithmetic is its own, so the
-/// bits do not depend on the vector width.
+/// The equations (shift × volume + decay) x + what flows out - what flows in = source on one grid, in single or double
+/// precision, and the sweeps that smooth their error. Each cell's arithmetic is its own, so the bits do not depend on
+/// the vector width.
 /// </summary>
-internal sealed class MultigridLevel
+internal sealed class MultigridLevel<T>
+    where T : unmanaged, IFloatingPointIeee754<T>
 {
-    /// <summary>Cells are swept in groups of so many, which is a whole number of vectors on any machine.</summary>
-    private const int Group = 8;
-
-    private const int FewestInBand = 1024;
-
     /// <summary>Chebyshev's points for the ripples that a grid of twice the spacing cannot hold.</summary>
     private const double FirstDamping = 1.78;
     private const double SecondDamping = 0.72;
 
-    private readonly int[] _wrapped;
     private readonly bool _isSymmetric;
-    private readonly int _end;
 
-    /// <summary>
-    /// Each sweep follows one band behind the one before, and finds its cells in the cache. A periodic grid is one
-    /// band.
-    /// </summary>
-    private readonly int _bandCells;
-
-    /// <summary>For each band, the runs of cells that have links.</summary>
-    private readonly List<(int First, int End)>[] _linkedRuns;
-
-    public MultigridLevel(
-        int columns,
-        int rows,
-        bool wrapsX,
-        bool wrapsY,
-        bool isSymmetric,
-        MultigridWorkspace workspace
-    )
+    public MultigridLevel(LevelLayout layout, bool isSymmetric, MultigridWorkspace workspace)
     {
-        Columns = columns;
-        Rows = rows;
-        Stride = columns + 2;
+        Layout = layout;
         _isSymmetric = isSymmetric;
-        Length = ((rows + 3) * Stride + 2 * Group) / Group * Group;
-        Forward = [new double[Length], new double[Length]];
-        Backward = isSymmetric ? Forward : [new double[Length], new double[Length]];
-        Volume = new double[Length];
-        Decay = new double[Length];
-        Mass = new double[Length];
-        double[][] vectors = workspace.For(columns, rows, Length);
-        Source = vectors[0];
-        Solution = vectors[1];
-        Smoothed = vectors[2];
-        Residual = vectors[3];
-        Actual = [.. Enumerable.Range(0, Length)];
-        var wrapped = new List<int>();
-        for (int y = 0; wrapsX && y < rows; y++)
-            Join(At(0, y), At(columns - 1, y), 1);
-        for (int x = 0; wrapsY && x < columns; x++)
-            Join(At(x, 0), At(x, rows - 1), Stride);
-        _wrapped = [.. wrapped];
-        _end = At(0, 0) + WholeGroups(rows * Stride);
-        _bandCells = _wrapped.Length > 0 ? Length : WholeGroups(Math.Max(Stride + 1, FewestInBand));
-        _linkedRuns =
-        [
-            .. Enumerable.Range(0, (_end - At(0, 0) - 1) / _bandCells + 1).Select(_ => new List<(int, int)>()),
-        ];
-
-        void Join(int first, int last, int step)
-        {
-            Actual[first - step] = last;
-            Actual[last + step] = first;
-            wrapped.Add(first - step);
-            wrapped.Add(last + step);
-        }
+        int length = layout.Length;
+        Forward = [new T[length], new T[length]];
+        Backward = isSymmetric ? Forward : [new T[length], new T[length]];
+        Volume = new T[length];
+        Decay = new T[length];
+        Mass = new T[length];
+        Shares = new T[length];
+        (Source, Solution, Residual) = workspace.For<T>(layout);
     }
 
-    public int Columns { get; }
-    public int Rows { get; }
-    public int Cells => Columns * Rows;
-    public int Stride { get; }
-    public int Length { get; }
-
-    /// <summary>The cell that an index stands for. It is another only in the border of a periodic edge.</summary>
-    public int[] Actual { get; }
+    public LevelLayout Layout { get; }
 
     /// <summary>By axis and cell: the rate of flow up through the cell's upper face, and of that back down.</summary>
-    public double[][] Forward { get; }
+    public T[][] Forward { get; }
 
-    public double[][] Backward { get; }
-    public double[] Volume { get; }
-    public double[] Decay { get; }
+    public T[][] Backward { get; }
+    public T[] Volume { get; }
+    public T[] Decay { get; }
 
     /// <summary>Shift × volume + decay.</summary>
-    public double[] Mass { get; }
+    public T[] Mass { get; }
 
-    public double[] Source { get; }
-    public double[] Solution { get; }
+    /// <summary>
+    /// Each cell's share in a correction from the coarser grid. They are those at which its aggregate's flows balance.
+    /// </summary>
+    public T[] Shares { get; }
 
-    /// <summary>The solution halfway through a cycle, and what the equations then lack.</summary>
-    public double[] Smoothed { get; }
+    public T[] Source { get; }
+    public T[] Solution { get; }
 
-    public double[] Residual { get; }
+    /// <summary>What the equations lack halfway through a cycle. It also holds the values between two sweeps.</summary>
+    public T[] Residual { get; }
 
-    /// <summary>The cells that a sweep goes over. The rest have no links, and are solved by a division.</summary>
-    public int SweptCells { get; private set; }
-
-    public int At(int x, int y) => (y + 1) * Stride + x + 1;
-
-    /// <summary>Is called once the flows have been written.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void FinishFlows()
+    /// <summary>Removes whatever a failed solution may have left, as even a closed face would pass on a NaN.</summary>
+    public void ClearVectors()
     {
-        foreach (double[] flows in (double[][])[.. Forward, .. Backward])
-            Wrap(flows);
-        Array.Clear(Smoothed);
+        Array.Clear(Solution);
         Array.Clear(Residual);
-        Array.ForEach(_linkedRuns, runs => runs.Clear());
-        SweptCells = 0;
-        for (int first = At(0, 0); first < _end; first += Group)
-        {
-            if (!IsLinked(Forward, first) && !IsLinked(Backward, first))
-                continue;
-            SweptCells += Group;
-            var runs = _linkedRuns[(first - At(0, 0)) / _bandCells];
-            if (runs.Count > 0 && runs[^1].End == first)
-                runs[^1] = (runs[^1].First, first + Group);
-            else
-                runs.Add((first, first + Group));
-        }
     }
 
     /// <summary>
@@ -141,15 +68,12 @@ internal sealed class MultigridLevel
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void SetShift(double shift)
     {
-        for (int i = 0; i < Length; i += Vector<double>.Count)
+        var shifts = Repeat(shift);
+        for (int i = 0; i < Mass.Length; i += Vector<T>.Count)
         {
-            var shifted = shift * Load(Volume, i);
-            var mass = Vector.MaxNative(shifted + Load(Decay, i), 0.5 * shifted);
-            Store(
-                Vector.ConditionalSelect(Vector.Equals(mass, Vector<double>.Zero), Vector<double>.One, mass),
-                Mass,
-                i
-            );
+            var shifted = shifts * new Vector<T>(Volume, i);
+            var mass = Vector.MaxNative(shifted + new Vector<T>(Decay, i), Repeat(0.5) * shifted);
+            Vector.ConditionalSelect(Vector.Equals(mass, Vector<T>.Zero), Vector<T>.One, mass).CopyTo(Mass, i);
         }
     }
 
@@ -159,122 +83,148 @@ internal sealed class MultigridLevel
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void SmoothBefore(bool fromZero, bool findResidual)
     {
-        for (int band = 0; band < _linkedRuns.Length + 2; band++)
+        for (int band = 0; band < Layout.Bands + 2; band++)
         {
             if (fromZero)
                 SweepFromZero(band);
             else
                 Sweep(band, Solution, Residual, FirstDamping);
-            Sweep(band - 1, fromZero ? Solution : Residual, Smoothed, SecondDamping);
+            Sweep(band - 1, Residual, Solution, SecondDamping);
             if (findResidual)
-                Sweep(band - 2, Smoothed, Residual, damping: 0);
+                Sweep(band - 2, Solution, Residual, damping: 0);
         }
     }
 
-    /// <summary>Two more sweeps, which end in the solution.</summary>
+    /// <summary>Two more sweeps.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void SmoothAfter()
     {
-        for (int band = 0; band < _linkedRuns.Length + 1; band++)
+        for (int band = 0; band < Layout.Bands + 1; band++)
         {
-            Sweep(band, Smoothed, Residual, SecondDamping);
+            Sweep(band, Solution, Residual, SecondDamping);
             Sweep(band - 1, Residual, Solution, FirstDamping);
         }
     }
 
-    private static int WholeGroups(int cells) => (cells + Group - 1) / Group * Group;
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static Vector<T> Repeat(double value) => new(T.CreateTruncating(value));
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static Vector<double> Load(double[] values, nint index) =>
-        Vector.LoadUnsafe(ref MemoryMarshal.GetArrayDataReference(values), (nuint)index);
+    private static ref T First(T[] values) => ref MemoryMarshal.GetArrayDataReference(values);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void Store(Vector<double> vector, double[] values, nint index) =>
-        vector.StoreUnsafe(ref MemoryMarshal.GetArrayDataReference(values), (nuint)index);
+    private static Vector<T> Load(ref T first, nint index) => Vector.LoadUnsafe(ref first, (nuint)index);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private bool IsLinked(double[][] flows, int first)
+    private static void Store(Vector<T> vector, ref T first, nint index) => vector.StoreUnsafe(ref first, (nuint)index);
+
+    /// <summary>Only the flows are damped, so that a cell with weak links is solved nearly exactly.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static Vector<T> Relax(Vector<T> own, Vector<T> gain, Vector<T> mass, Vector<T> leaving, T damping)
     {
-        var sum = Vector<double>.Zero;
-        for (int i = first; i < first + Group; i += Vector<double>.Count)
-            sum += Load(flows[0], i) + Load(flows[0], i - 1) + Load(flows[1], i) + Load(flows[1], i - Stride);
-        return sum != Vector<double>.Zero;
+        var residual = gain - mass * own;
+        return damping > T.Zero ? own + residual / (mass + damping * leaving) : residual;
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Wrap(double[] values)
-    {
-        foreach (int border in _wrapped)
-            values[border] = values[Actual[border]];
-    }
-
+    /// <summary>The first sweep. Cells without links get their solution at once.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void SweepFromZero(int band)
     {
-        if (band >= _linkedRuns.Length)
+        if (band >= Layout.Bands)
             return;
-        double[] east = Forward[0];
-        double[] north = Forward[1];
-        double[] west = Backward[0];
-        double[] south = Backward[1];
-        double[] source = Source;
-        double[] mass = Mass;
-        double[] solution = Solution;
-        nint stride = Stride;
-        nint i = At(0, 0) + band * _bandCells;
-        nint endOfBand = Math.Min(i + _bandCells, _end);
-        var damping = new Vector<double>(FirstDamping);
-        foreach (var (first, end) in CollectionsMarshal.AsSpan(_linkedRuns[band]))
+        ref T east = ref First(Forward[0]);
+        ref T north = ref First(Forward[1]);
+        ref T west = ref First(Backward[0]);
+        ref T south = ref First(Backward[1]);
+        ref T source = ref First(Source);
+        ref T mass = ref First(Mass);
+        ref T solution = ref First(Solution);
+        ref T swept = ref First(Residual);
+        nint stride = Layout.Stride;
+        nint i = Layout.StartOfBand(band);
+        nint endOfBand = Layout.StartOfBand(band + 1);
+        var damping = Repeat(FirstDamping);
+        foreach (var (first, end) in Layout.LinkedRuns(band))
         {
-            for (; i < first; i += Vector<double>.Count)
-                Store(Load(source, i) / Load(mass, i), solution, i);
-            for (; i < end; i += Vector<double>.Count)
+            for (; i < first; i += Vector<T>.Count)
+                Store(Load(ref source, i) / Load(ref mass, i), ref solution, i);
+            for (; i < end; i += Vector<T>.Count)
             {
-                var leaving = Load(east, i) + Load(west, i - 1) + (Load(north, i) + Load(south, i - stride));
-                Store(Load(source, i) / (Load(mass, i) + damping * leaving), solution, i);
+                var leaving = Load(ref east, i) + Load(ref west, i - 1);
+                leaving += Load(ref north, i) + Load(ref south, i - stride);
+                Store(Load(ref source, i) / (Load(ref mass, i) + damping * leaving), ref swept, i);
             }
         }
-        for (; i < endOfBand; i += Vector<double>.Count)
-            Store(Load(source, i) / Load(mass, i), solution, i);
+        for (; i < endOfBand; i += Vector<T>.Count)
+            Store(Load(ref source, i) / Load(ref mass, i), ref solution, i);
     }
 
     /// <summary>
-    /// Only the flows are damped, so that a cell with weak links is solved nearly exactly. A damping of 0 asks for the
-    /// residual.
+    /// A damping of 0 asks for the residual. Both cells of a face round its net flow alike, so that fast flows cannot
+    /// drown a small mass in rounding.
     /// </summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Sweep(int band, double[] from, double[] to, double damping)
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void Sweep(int band, T[] from, T[] to, double damping)
     {
-        if (band < 0 || band >= _linkedRuns.Length)
+        if (band < 0 || band >= Layout.Bands)
             return;
-        Wrap(from);
-        double[] east = Forward[0];
-        double[] north = Forward[1];
-        double[] west = Backward[0];
-        double[] south = Backward[1];
-        double[] source = Source;
-        double[] masses = Mass;
-        nint stride = Stride;
-        bool isSymmetric = _isSymmetric;
-        bool wantsResidual = damping == 0;
-        var dampings = new Vector<double>(damping);
-        foreach (var (first, end) in CollectionsMarshal.AsSpan(_linkedRuns[band]))
+        Layout.Wrap(from);
+        if (_isSymmetric)
+            SweepSymmetric(band, ref First(from), ref First(to), T.CreateTruncating(damping));
+        else
+            SweepAsymmetric(band, ref First(from), ref First(to), T.CreateTruncating(damping));
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void SweepSymmetric(int band, ref T from, ref T to, T damping)
+    {
+        nint stride = Layout.Stride;
+        ref T east = ref First(Forward[0]);
+        ref T north = ref First(Forward[1]);
+        ref T source = ref First(Source);
+        ref T mass = ref First(Mass);
+        foreach (var (first, end) in Layout.LinkedRuns(band))
         {
-            for (nint i = first; i < end; i += Vector<double>.Count)
+            for (nint i = first; i < end; i += Vector<T>.Count)
             {
-                var fromLeft = Load(east, i - 1);
-                var fromRight = Load(west, i);
-                var fromBelow = Load(north, i - stride);
-                var fromAbove = Load(south, i);
-                var leaving = isSymmetric
-                    ? fromRight + fromLeft + (fromAbove + fromBelow)
-                    : Load(east, i) + Load(west, i - 1) + (Load(north, i) + Load(south, i - stride));
-                var alongX = fromLeft * Load(from, i - 1) + fromRight * Load(from, i + 1);
-                var alongY = fromBelow * Load(from, i - stride) + fromAbove * Load(from, i + stride);
-                var own = Load(from, i);
-                var mass = Load(masses, i);
-                var residual = Load(source, i) + (alongX + alongY - (mass + leaving) * own);
-                Store(wantsResidual ? residual : own + residual / (mass + dampings * leaving), to, i);
+                var own = Load(ref from, i);
+                var left = Load(ref east, i - 1);
+                var right = Load(ref east, i);
+                var below = Load(ref north, i - stride);
+                var above = Load(ref north, i);
+                var alongX = left * (Load(ref from, i - 1) - own) + right * (Load(ref from, i + 1) - own);
+                var alongY = below * (Load(ref from, i - stride) - own) + above * (Load(ref from, i + stride) - own);
+                var gain = Load(ref source, i) + (alongX + alongY);
+                Store(Relax(own, gain, Load(ref mass, i), right + left + (above + below), damping), ref to, i);
+            }
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void SweepAsymmetric(int band, ref T from, ref T to, T damping)
+    {
+        nint stride = Layout.Stride;
+        ref T east = ref First(Forward[0]);
+        ref T north = ref First(Forward[1]);
+        ref T west = ref First(Backward[0]);
+        ref T south = ref First(Backward[1]);
+        ref T source = ref First(Source);
+        ref T mass = ref First(Mass);
+        foreach (var (first, end) in Layout.LinkedRuns(band))
+        {
+            for (nint i = first; i < end; i += Vector<T>.Count)
+            {
+                var own = Load(ref from, i);
+                var left = Load(ref west, i - 1);
+                var right = Load(ref east, i);
+                var below = Load(ref south, i - stride);
+                var above = Load(ref north, i);
+                var alongX = Load(ref east, i - 1) * Load(ref from, i - 1) - left * own;
+                alongX += Load(ref west, i) * Load(ref from, i + 1) - right * own;
+                var alongY = Load(ref north, i - stride) * Load(ref from, i - stride) - below * own;
+                alongY += Load(ref south, i) * Load(ref from, i + stride) - above * own;
+                var gain = Load(ref source, i) + (alongX + alongY);
+                Store(Relax(own, gain, Load(ref mass, i), right + left + (above + below), damping), ref to, i);
             }
         }
     }

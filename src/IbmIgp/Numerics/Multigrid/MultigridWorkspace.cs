@@ -6,13 +6,17 @@ namespace IbmIgp.Numerics.Multigrid;
 /// </summary>
 internal sealed class MultigridWorkspace
 {
-    private readonly Dictionary<(int Columns, int Rows), double[][]> _vectors = [];
+    private readonly Dictionary<(int Columns, int Rows, Type Precision), Array[]> _vectors = [];
 
-    /// <summary>The four vectors for a grid of this shape.</summary>
-    public double[][] For(int columns, int rows, int length)
+    /// <summary>The vectors for a grid of this shape.</summary>
+    public (T[] Source, T[] Solution, T[] Residual) For<T>(LevelLayout layout)
     {
-        if (!_vectors.ContainsKey((columns, rows)))
-            _vectors[(columns, rows)] = SmallMatrices.Zero(4, length);
-        return _vectors[(columns, rows)];
+        var key = (layout.Columns, layout.Rows, typeof(T));
+        if (!_vectors.TryGetValue(key, out var vectors))
+        {
+            vectors = [new T[layout.Length], new T[layout.Length], new T[layout.Length]];
+            _vectors[key] = vectors;
+        }
+        return ((T[])vectors[0], (T[])vectors[1], (T[])vectors[2]);
     }
 }

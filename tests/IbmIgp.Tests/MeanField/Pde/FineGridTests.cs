@@ -84,6 +84,32 @@ public class FineGridTests
         Assert.Equal(expected, Solve(strip).Solution.Means[^1][0], 3e-4);
     }
 
+    /// <summary>The right half starts far below what single precision can hold beside the left.</summary>
+    [Fact]
+    public void A_very_rare_population_behind_a_barrier_grows_at_its_own_rate()
+    {
+        const string Habitat = Square + "cells = [100, 100]\ninside = \"abs(x - 0.505) > 0.004\"";
+        const string Species = "[species.n]\ninitial = \"if(x < 0.5, 0.1, 1e-100) * y\"\ndiffusion = 1\n";
+        var model = Grids.Of(Habitat, Species + Logistic, until: 10, outputs: 200);
+        double[] field = Solve(model).Solution.Fields[0][0];
+        var beyond = field.Where((_, cell) => cell % 100 > 50);
+        Assert.All(beyond, density => Assert.Equal(1, density / (0.5e-100 * Math.Exp(10)), 5e-3));
+    }
+
+    [Theory]
+    [InlineData("exp(-n / 3)", true)]
+    [InlineData("2 * exp(-0.5 * n * n) * (n > 0)", true)]
+    [InlineData("exp(n)", false)]
+    [InlineData("exp(-n * (1 - n))", false)]
+    [InlineData("1 / exp(-n)", false)]
+    [InlineData("exp(-n) - 0.5", false)]
+    public void Only_rates_that_cannot_go_wrong_are_left_unchecked(string rate, bool isSafe)
+    {
+        string species = $"[species.n]\ninitial = 1\n[events]\nborn = \"n -> 2 n @ {rate}\"";
+        var terms = new PdeTerms(Grids.Of(Square + "cells = [4, 4]", species));
+        Assert.Equal(isSafe, terms.IsSafe(terms.EventRates[0]));
+    }
+
     [Fact(Explicit = true)]
     public void An_epidemic_keeps_its_total_and_does_not_depend_on_the_workers()
     {

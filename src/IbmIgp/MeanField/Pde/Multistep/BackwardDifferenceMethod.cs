@@ -44,9 +44,6 @@ internal sealed class BackwardDifferenceMethod : IPdeStepMethod
 
     private const int StepsBetweenUpdates = 10;
 
-    /// <summary>So many densities of all the past states stay in the cache.</summary>
-    private const int Block = 1024;
-
     private readonly DiscretisedPde _equations;
     private readonly PdeErrorNorm _scale;
     private readonly OwnSpeciesJacobian _jacobian;
@@ -128,12 +125,12 @@ internal sealed class BackwardDifferenceMethod : IPdeStepMethod
         if (!UpdateJacobian(states, time, shift))
             return ErrorOfDivergence;
         Predict(gaps, states.Next);
-        double first = Correct(states, time + step, shift);
+        double first = Correct(states.Next, time + step, shift);
         double all = first;
         for (_corrections = 2; _corrections <= MostCorrections; _corrections++)
         {
             cancellation.ThrowIfCancellationRequested();
-            double last = Correct(states, time + step, shift);
+            double last = Correct(states.Next, time + step, shift);
             double rate = Math.Pow(last / first, 1.0 / (_corrections - 1));
             all += last;
             double largestRemainder = _corrections % 2 == 0 ? LargestEvenRemainder : LargestOddRemainder;
@@ -158,7 +155,7 @@ internal sealed class BackwardDifferenceMethod : IPdeStepMethod
         double[] weights = Array.ConvertAll(times, own =>
             times.Aggregate(6.0, (weight, other) => other == own ? weight : weight / (own - other))
         );
-        Past.Combine(weights, 0, _correction);
+        Past.Combine(weights, _correction);
         return _scale.Measure(_correction, state);
     }
 
@@ -202,18 +199,12 @@ internal sealed class BackwardDifferenceMethod : IPdeStepMethod
     {
         double[] ofGuess = ExtrapolationWeights(gaps);
         double[] ofKnown = [.. ExtrapolationWeights(gaps[..^1]).Select((weight, age) => weight / gaps[age])];
-        for (int first = 0; first < next.Length; first += Block)
-        {
-            int count = Math.Min(Block, next.Length - first);
-            Past.Combine(ofGuess, first, next.AsSpan(first, count));
-            Past.Combine(ofKnown, first, _known.AsSpan(first, count));
-        }
+        Past.CombineTwice(ofGuess, next, ofKnown, _known);
     }
 
     /// <summary>Corrects the next state once, and gives the size of that as a share of the error allowed.</summary>
-    private double Correct(PdeStepStates states, double time, double shift)
+    private double Correct(double[] next, double time, double shift)
     {
-        double[] next = states.Next;
         var sizes = new double[_isConserved.Length];
         _equations.EvaluateAndCombine(time, next, [1, -shift, 1, 0, 0], _known, next, next, _correction);
         int workers = _equations.Fields.Workers;
@@ -229,11 +220,11 @@ internal sealed class BackwardDifferenceMethod : IPdeStepMethod
             Span<double> correction = _correction.AsSpan(species * _cells, _cells);
             Span<double> densities = next.AsSpan(species * _cells, _cells);
             double total = _isConserved[species] ? RowArithmetic.Sum(correction) / shift : 0;
-            _jacobian.Solve(species, shift, correction);
+            _jacobian.Solve(species, shift, correction, _scale.ScaleOf(species));
             if (_isConserved[species])
                 GiveTotal(correction, total, densities);
             RowArithmetic.Add(densities, 1, correction);
-            sizes[species] = _scale.MeasureSpecies(species, _correction, states.State);
+            sizes[species] = _scale.MeasureSpecies(species, _correction, next);
         }
     }
 

@@ -21,7 +21,7 @@ internal sealed class MultistepSelector(
     /// <summary>The cost of compiling the method, which a short job never earns back.</summary>
     private const double SetUpCost = 1e8;
 
-    private const double BytesPerDensity = 220;
+    private const double BytesPerDensity = 250;
     private const double MostBytes = 4e9;
     private const double StepsAllowed = 16;
     private const int StepsBetweenEstimates = 8;

@@ -59,8 +59,11 @@ internal sealed class OwnSpeciesJacobian
         return converges;
     }
 
-    /// <summary>Replaces one species' r by x. Threads may solve for different species at once.</summary>
-    public void Solve(int species, double shift, Span<double> values) => _species[species].Solver.Solve(shift, values);
+    /// <summary>
+    /// Replaces one species' r by x, given its typical density. Threads may solve for different species at once.
+    /// </summary>
+    public void Solve(int species, double shift, Span<double> values, double density) =>
+        _species[species].Solver.Solve(shift, values, density);
 
     private SpeciesSlopes SlopesOf(int species)
     {

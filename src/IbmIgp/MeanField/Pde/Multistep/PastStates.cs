@@ -1,12 +1,18 @@
-using IbmIgp.Numerics;
+using IbmIgp.Compilation;
+using IbmIgp.Expressions;
 
 namespace IbmIgp.MeanField.Pde.Multistep;
 
 /// <summary>The states after the last few steps, whichever method took them. Age 0 is the newest.</summary>
 internal sealed class PastStates(int length, int capacity)
 {
-    private readonly double[] _states = new double[capacity * length];
+    /// <summary>Keeps the states from competing for the same lines of the cache when their length is round.</summary>
+    private const int Padding = 72;
+
+    private readonly int _stride = length + Padding;
+    private readonly double[] _states = new double[capacity * (length + Padding)];
     private readonly double[] _times = new double[capacity];
+    private readonly ArrayKernel _twoSums = TwoWeightedSums(capacity);
     private int _newest;
     private bool _wasReplaced;
 
@@ -33,17 +39,31 @@ internal sealed class PastStates(int length, int capacity)
             Count = Math.Min(Count + 1, capacity);
         }
         _times[_newest] = time;
-        state.CopyTo(_states, _newest * length);
+        state.CopyTo(_states, _newest * _stride);
     }
 
-    /// <summary>Sets the sum to that of a part of the states, from some index on, with a weight for each age.</summary>
-    public void Combine(ReadOnlySpan<double> weights, int first, Span<double> sum)
+    /// <summary>Sets the sum to that of the states, with a weight for each age.</summary>
+    public void Combine(ReadOnlySpan<double> weights, double[] sum) => CombineTwice(weights, sum, weights, sum);
+
+    /// <summary>Two such sums, in one pass through memory.</summary>
+    public void CombineTwice(ReadOnlySpan<double> weights, double[] sum, ReadOnlySpan<double> others, double[] other)
     {
-        Span<double> bySlot = stackalloc double[capacity];
+        Span<double> bySlot = stackalloc double[2 * capacity];
         for (int age = 0; age < weights.Length; age++)
             bySlot[Slot(age)] = weights[age];
-        sum.Clear();
-        RowArithmetic.Combine(sum, 1, bySlot, _states.AsSpan(first), length);
+        for (int age = 0; age < others.Length; age++)
+            bySlot[capacity + Slot(age)] = others[age];
+        KernelColumn[] slots = [.. _times.Select((_, slot) => new KernelColumn(_states, slot * _stride))];
+        _twoSums.Run(slots, bySlot, [sum, other], length);
+    }
+
+    private static ArrayKernel TwoWeightedSums(int terms)
+    {
+        string[] states = [.. Enumerable.Range(0, terms).Select(slot => $"state{slot}")];
+        string[] weights = [.. Enumerable.Range(0, 2 * terms).Select(slot => $"weight{slot}")];
+        return new(states, weights, [.. weights.Chunk(terms).Select(SumWith)]);
+
+        Expr SumWith(string[] own) => Expr.Sum(own.Zip(states, (a, b) => Expr.Named(a) * Expr.Named(b)));
     }
 
     private int Slot(int age) => (_newest + capacity - age) % capacity;
