@@ -9,7 +9,7 @@ public class MultigridSolverTests
     private const int Columns = 70;
     private const int Rows = 45;
 
-    /// <summary>A wall parts the left half from the right, whose densities are smaller by some factor.</summary>
+    /// <summary>The right half's densities may differ from the left's by some factor, behind a wall.</summary>
     [Theory]
     [InlineData(true, 1, 30, 1, 1)]
     [InlineData(false, 1, 30, 1, 1)]
@@ -30,7 +30,7 @@ public class MultigridSolverTests
         double factor
     )
     {
-        var solver = WithWall(isSymmetric, rate);
+        var solver = SolverFor(isSymmetric, rate, hasWall: factor != 1);
         Assert.True(solver.Prepare(shift));
         double decline = rate * Math.Pow(2 * Math.Sin(Math.PI / Rows / 2), 2);
         double[] values = Field(wave => 2 * shift + shift * wave);
@@ -42,7 +42,7 @@ public class MultigridSolverTests
             Cells((x, y) => typical * (x < 32 ? 1 : factor) * ofWave(double.CosPi((y + 0.5) / Rows)));
     }
 
-    private static MultigridSolver WithWall(bool isSymmetric, double rate)
+    private static MultigridSolver SolverFor(bool isSymmetric, double rate, bool hasWall)
     {
         var grid = new CellRectangle
         {
@@ -53,7 +53,7 @@ public class MultigridSolverTests
             Inside = [.. Enumerable.Repeat(true, Columns * Rows)],
         };
         var solver = new MultigridSolver(grid, isSymmetric, new());
-        double[] east = Cells((x, _) => x is 31 or Columns - 1 ? 0 : rate);
+        double[] east = Cells((x, _) => x == Columns - 1 || (hasWall && x == 31) ? 0 : rate);
         double[] north = Cells((_, y) => y == Rows - 1 ? 0 : rate);
         solver.SetFlows(0, east, east);
         solver.SetFlows(1, north, north);
