@@ -37,6 +37,8 @@ public class SeededOutputTests
     {
         ["pool"] = () => Plain(EngineCase.Pool),
         ["pool-seasons"] = () => Seasonal(EngineCase.Pool),
+        ["pool-large"] = () => Plain(EngineCase.Pool).With("species.X.count", 900),
+        ["pool-large-seasons"] = () => Seasonal(EngineCase.Pool).With("species.X.count", 900),
         ["pool-classes"] = () => Model.Parse(ClassEngineTests.Beaks).With("run.until", 2),
         ["pool-classes-seasons"] = () => Seasonal(EngineCase.PoolByClasses),
         ["pool-leap"] = () => Plain(EngineCase.PoolLeap),

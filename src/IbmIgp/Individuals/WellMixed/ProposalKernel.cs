@@ -289,10 +289,8 @@ internal sealed class ProposalKernel
     /// </summary>
     private EmittedValue EmitIsOutsideLines(SingleVectorEmitter code, SingleTapeEmitter tape)
     {
-        var lowest = tape.Output(Top - 1);
-        var isPastLowest = code.Call("LessThan", lowest, code.Number(0));
-        var isPastBoth = code.Call("BitwiseAnd", isPastLowest, code.Call("LessThan", tape.Output(Top), code.Number(0)));
-        return code.Call("BitwiseOr", code.Call("GreaterThanOrEqual", lowest, code.Number(0)), isPastBoth);
+        var product = code.Call("Multiply", tape.Output(Top - 1), tape.Output(Top));
+        return code.Call("GreaterThan", product, code.Number(0));
     }
 
     private EmittedVariable EmitTotal(
