@@ -40,13 +40,10 @@ internal static class ParquetColumns
     /// <summary>
     /// Snappy with delta-coded integers takes half the time of zstd for about the same bytes. Text has no dictionary,
     /// since Parquet.Net makes one as large as the row group each time, and collecting those would halt the workers.
-    /// Bytes are packed already, and Snappy would gain little on them.
     /// </summary>
     public static ParquetOptions Options(TableSchema table)
     {
-        bool isPacked = table.Columns.Any(column => column.Kind == ColumnKind.Bytes);
-        var compression = isPacked ? CompressionMethod.None : CompressionMethod.Snappy;
-        var options = new ParquetOptions { CompressionMethod = compression };
+        var options = new ParquetOptions { CompressionMethod = CompressionMethod.Snappy };
         foreach (var column in table.Columns.Where(column => column.Kind == ColumnKind.Integer))
             options.ColumnEncodingHints[column.Name] = EncodingHint.DeltaBinaryPacked;
         return options;
