@@ -3,7 +3,7 @@ using IbmIgp.Numerics.Multigrid;
 
 namespace IbmIgp.Tests.Numerics;
 
-/// <summary>Sources that are waves, whose solutions are known, over the whole range of doubles.</summary>
+/// <summary>Sources whose solutions are known.</summary>
 public class MultigridSolverTests
 {
     private const int Columns = 70;
@@ -42,9 +42,42 @@ public class MultigridSolverTests
             Cells((x, y) => typical * (x < 32 ? 1 : factor) * ofWave(double.CosPi((y + 0.5) / Rows)));
     }
 
-    private static MultigridSolver SolverFor(bool isSymmetric, double rate, bool hasWall)
+    /// <summary>Everything drifts out over two edges, in a hundredth of the time that the shift stands for.</summary>
+    [Theory]
+    [InlineData(true, true)]
+    [InlineData(true, false)]
+    [InlineData(false, true)]
+    [InlineData(false, false)]
+    public void A_fast_current_is_solved_whichever_way_it_runs(bool goesEast, bool goesNorth)
     {
-        var grid = new CellRectangle
+        const double Rate = 1e4;
+        var solver = new MultigridSolver(Grid(), isSymmetric: false, new());
+        double[] still = Cells((_, _) => 0);
+        double[] alongX = Cells((x, _) => x < Columns - 1 ? Rate : 0);
+        double[] alongY = Cells((_, y) => y < Rows - 1 ? Rate : 0);
+        solver.SetFlows(0, goesEast ? alongX : still, goesEast ? still : alongX);
+        solver.SetFlows(1, goesNorth ? alongY : still, goesNorth ? still : alongY);
+        int lastX = goesEast ? Columns - 1 : 0;
+        int lastY = goesNorth ? Rows - 1 : 0;
+        solver.SetDecay(Cells((x, y) => (x == lastX ? Rate : 0) + (y == lastY ? Rate : 0)));
+        Assert.True(solver.Prepare(shift: 1));
+        // Counted from the upstream corner, with an empty row and column before it.
+        var exact = new double[Columns + 1, Rows + 1];
+        for (int x = 1; x <= Columns; x++)
+        {
+            for (int y = 1; y <= Rows; y++)
+            {
+                exact[x, y] = (1 + Rate * (exact[x - 1, y] + exact[x, y - 1])) / (1 + 2 * Rate);
+            }
+        }
+        double[] expected = Cells((x, y) => exact[goesEast ? x + 1 : Columns - x, goesNorth ? y + 1 : Rows - y]);
+        double[] values = Cells((_, _) => 1);
+        solver.Solve(shift: 1, values, typical: 1);
+        Assert.All(values.Zip(expected), pair => Assert.Equal(1, pair.First / pair.Second, 1e-3));
+    }
+
+    private static CellRectangle Grid() =>
+        new()
         {
             Size = 1,
             Dimensions = 2,
@@ -52,7 +85,10 @@ public class MultigridSolverTests
             Y = new(0, 1, Rows),
             Inside = [.. Enumerable.Repeat(true, Columns * Rows)],
         };
-        var solver = new MultigridSolver(grid, isSymmetric, new());
+
+    private static MultigridSolver SolverFor(bool isSymmetric, double rate, bool hasWall)
+    {
+        var solver = new MultigridSolver(Grid(), isSymmetric, new());
         double[] east = Cells((x, _) => x == Columns - 1 || (hasWall && x == 31) ? 0 : rate);
         double[] north = Cells((_, y) => y == Rows - 1 ? 0 : rate);
         solver.SetFlows(0, east, east);

@@ -10,7 +10,13 @@ namespace IbmIgp.Numerics.Multigrid;
 /// <param name="levels">The grids, from the finest to the coarsest.</param>
 /// <param name="aggregates">What joins each to the next.</param>
 /// <param name="unit">The rate that counts as 1 in the levels' equations.</param>
-internal sealed class MultigridCycle<T>(MultigridLevel<T>[] levels, CellAggregates[] aggregates, double unit)
+/// <param name="isOrdered">Whether to smooth by <see cref="OrderedSweeps"/>, and not by Jacobi's method.</param>
+internal sealed class MultigridCycle<T>(
+    MultigridLevel<T>[] levels,
+    CellAggregates[] aggregates,
+    double unit,
+    bool isOrdered
+)
     where T : unmanaged, IFloatingPointIeee754<T>
 {
     private const int FewestTrialCycles = 3;
@@ -22,9 +28,6 @@ internal sealed class MultigridCycle<T>(MultigridLevel<T>[] levels, CellAggregat
 
     /// <summary>Roughly in nanoseconds, from a count of operations.</summary>
     public double Cost => CostFrom(0);
-
-    /// <summary>Likewise, the most that <see cref="MeasureRemainder"/> costs.</summary>
-    public double CostOfMeasuring => MostTrialCycles * Cost;
 
     /// <summary>Fills the finest grid's solution from its source.</summary>
     public void Solve(double shift, int cycles)
@@ -40,7 +43,8 @@ internal sealed class MultigridCycle<T>(MultigridLevel<T>[] levels, CellAggregat
     /// </summary>
     /// <param name="shift">That of the equations.</param>
     /// <param name="smallEnough">A share that need not be known more closely.</param>
-    public double MeasureRemainder(double shift, double smallEnough)
+    /// <returns>That share, and whether the first cycles so magnified the error that it is still no smaller.</returns>
+    public (double Remainder, bool Overshoots) MeasureRemainder(double shift, double smallEnough)
     {
         SetShift(shift);
         StartTrialError();
@@ -58,7 +62,7 @@ internal sealed class MultigridCycle<T>(MultigridLevel<T>[] levels, CellAggregat
             if (cycle >= FewestTrialCycles && remainder <= smallEnough)
                 break;
         }
-        return remainder;
+        return (remainder, size > 1);
     }
 
     private void SetShift(double shift)
@@ -74,7 +78,13 @@ internal sealed class MultigridCycle<T>(MultigridLevel<T>[] levels, CellAggregat
     {
         var level = levels[depth];
         bool hasCoarser = depth < aggregates.Length;
-        level.SmoothBefore(fromZero, findResidual: hasCoarser);
+        if (isOrdered)
+        {
+            OrderedSweeps.SmoothBefore(level, fromZero);
+            level.FindResidual();
+        }
+        else
+            level.SmoothBefore(fromZero, findResidual: hasCoarser);
         if (hasCoarser)
         {
             GridTransfer.Restrict(aggregates[depth], level, levels[depth + 1]);
@@ -82,7 +92,10 @@ internal sealed class MultigridCycle<T>(MultigridLevel<T>[] levels, CellAggregat
                 Cycle(depth + 1, fromZero: visit == 0);
             GridTransfer.Correct(aggregates[depth], level, levels[depth + 1]);
         }
-        level.SmoothAfter();
+        if (isOrdered)
+            OrderedSweeps.SmoothAfter(level);
+        else
+            level.SmoothAfter();
     }
 
     /// <summary>
@@ -94,7 +107,7 @@ internal sealed class MultigridCycle<T>(MultigridLevel<T>[] levels, CellAggregat
     private double CostFrom(int depth)
     {
         var layout = levels[depth].Layout;
-        double sweeps = 100 + 0.8 * layout.Length + 2.0 * layout.SweptCells;
+        double sweeps = 100 + (isOrdered ? 12.0 * layout.Cells : 0.8 * layout.Length + 2.0 * layout.SweptCells);
         if (depth == aggregates.Length)
             return sweeps;
         return sweeps + 0.5 * aggregates[depth].Members + VisitsBelow(depth) * CostFrom(depth + 1);

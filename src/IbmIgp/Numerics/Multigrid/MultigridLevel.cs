@@ -95,6 +95,13 @@ internal sealed class MultigridLevel<T>
         }
     }
 
+    /// <summary>The residual alone, after sweeps of another kind.</summary>
+    public void FindResidual()
+    {
+        for (int band = 0; band < Layout.Bands; band++)
+            Sweep(band, Solution, Residual, damping: 0);
+    }
+
     /// <summary>Two more sweeps.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void SmoothAfter()

@@ -9,7 +9,8 @@ namespace IbmIgp.Numerics.Multigrid;
 /// <list type="number">
 /// <item>Coarser grids are built from <see cref="CellAggregates"/>. Coarsening ends where the shift outweighs the
 /// flows, so a correction reaches only a few times as far as individuals move in a time of 1 / shift.</item>
-/// <item>The convergence of a <see cref="MultigridCycle{T}"/> is measured, and sets the number of cycles.</item>
+/// <item>The convergence of a <see cref="MultigridCycle{T}"/> is measured, and sets the number of cycles. If a
+/// current makes it slow, <see cref="OrderedSweeps"/> are tried.</item>
 /// <item>Cycles run in single precision, which has digits enough. Where its range is too small for a source, as far
 /// ahead of a front, they run in double precision.</item>
 /// </list>
@@ -22,6 +23,14 @@ internal sealed class MultigridSolver
     private const int MostCycles = 8;
 
     /// <summary>
+    /// So many cycles with Jacobi's sweeps cost about as much as one with <see cref="OrderedSweeps"/>.
+    /// </summary>
+    private const int MostCyclesUnordered = 3;
+
+    /// <summary>Building the grids and measuring them costs about as much as so many cycles.</summary>
+    private const int CyclesInPreparing = 9;
+
+    /// <summary>
     /// What a typical x becomes in single precision. Far more of the range is needed below than above.
     /// </summary>
     private const double TypicalSingle = 1e17;
@@ -32,9 +41,7 @@ internal sealed class MultigridSolver
     private readonly List<MultigridLevel<double>> _levels = [];
     private readonly List<MultigridLevel<float>> _singleLevels = [];
     private readonly List<CellAggregates> _aggregates = [];
-    private MultigridCycle<double>? _inDoubles;
-    private MultigridCycle<float>? _inSingles;
-    private int _cycles;
+    private CyclePlan? _plan;
     private double _shift;
     private double _preparedShift;
 
@@ -52,13 +59,13 @@ internal sealed class MultigridSolver
     }
 
     /// <summary>The cost of a solution, roughly in nanoseconds, from a count of operations.</summary>
-    public double Cost { get; private set; }
+    public double Cost => _plan?.Cost ?? 0;
 
     /// <summary>Likewise, that of the last <see cref="Prepare"/>.</summary>
     public double CostOfPreparing { get; private set; }
 
     /// <summary>The share of the worst error that a solution leaves.</summary>
-    public double Remainder { get; private set; }
+    public double Remainder => _plan?.Remainder ?? 0;
 
     private MultigridLevel<double> Finest => _levels[0];
 
@@ -76,7 +83,7 @@ internal sealed class MultigridSolver
 
     /// <summary>
     /// Builds the coarser grids for shifts of about this size, and measures how many cycles they need. False if they
-    /// need too many, as with a strong current.
+    /// need too many, as with a fast eddy.
     /// </summary>
     public bool Prepare(double shift)
     {
@@ -85,20 +92,16 @@ internal sealed class MultigridSolver
         int depth = 0;
         while (TryCoarsen(depth))
             depth++;
-        CellAggregates[] aggregates = [.. _aggregates.Take(depth)];
-        _inDoubles = new([.. _levels.Take(depth + 1)], aggregates, unit: 1);
         bool fits = true;
         for (int level = 0; level <= depth; level++)
             fits &= SinglePrecision.TryCopy(_levels[level], _singleLevels[level], unit: shift);
-        _inSingles = fits ? new([.. _singleLevels.Take(depth + 1)], aggregates, unit: shift) : null;
-        double remainder = _aggregates[0].FastCells > 0 ? MeasureRemainder() : 0;
-        _cycles = 1;
-        while (_cycles <= MostCycles && !(Math.Pow(remainder, _cycles) <= LargestRemainder))
-            _cycles++;
-        Remainder = Math.Pow(remainder, _cycles);
-        Cost = _cycles * _inDoubles.Cost;
-        CostOfPreparing = depth > 0 ? 3 * _inDoubles.Cost + _inDoubles.CostOfMeasuring : 2 * _inDoubles.Cost;
-        return _cycles <= MostCycles;
+        _plan = Measure(depth, fits, isOrdered: false);
+        CostOfPreparing = _plan.InDoubles.Cost * (depth > 0 ? CyclesInPreparing : 2);
+        bool isSlow = !_isSymmetric && (_plan.Cycles > MostCyclesUnordered || _plan.Overshoots);
+        // Where ordered sweeps are all but exact, coarser grids would only magnify their rounding.
+        if (isSlow && ConsiderOrderedSweeps(depth: 0, fits) > 1)
+            ConsiderOrderedSweeps(depth, fits);
+        return _plan.Converges;
     }
 
     /// <summary>Replaces the source by x.</summary>
@@ -113,30 +116,58 @@ internal sealed class MultigridSolver
             return;
         for (int y = 0; y < Layout.Rows; y++)
             UnpaddedRow(values, y).CopyTo(Row(Finest.Source, y));
-        _inDoubles!.Solve(_shift, _cycles);
+        _plan!.InDoubles.Solve(_shift, _plan.Cycles);
         for (int y = 0; y < Layout.Rows; y++)
             Row(Finest.Solution, y).CopyTo(UnpaddedRow(values, y));
     }
 
     private bool TrySolveInSingles(Span<double> values, double scale)
     {
-        if (_inSingles is null)
+        if (_plan?.InSingles is not { } cycle)
             return false;
         for (int y = 0; y < Layout.Rows; y++)
         {
-            var source = Row(_inSingles.Finest.Source, y);
+            var source = Row(cycle.Finest.Source, y);
             if (!SinglePrecision.TryNarrow(UnpaddedRow(values, y), scale / _preparedShift, source))
                 return false;
         }
-        _inSingles.Solve(_shift, _cycles);
+        cycle.Solve(_shift, _plan.Cycles);
         for (int y = 0; y < Layout.Rows; y++)
-            SinglePrecision.Widen(Row(_inSingles.Finest.Solution, y), 1 / scale, UnpaddedRow(values, y));
+            SinglePrecision.Widen(Row(cycle.Finest.Solution, y), 1 / scale, UnpaddedRow(values, y));
         return true;
     }
 
-    private double MeasureRemainder() =>
-        _inSingles?.MeasureRemainder(_shift, LargestRemainder)
-        ?? _inDoubles!.MeasureRemainder(_shift, LargestRemainder);
+    /// <summary>Takes them if they do better than the plan so far. Returns how many cycles they need.</summary>
+    private int ConsiderOrderedSweeps(int depth, bool fitsSingles)
+    {
+        var ordered = Measure(depth, fitsSingles, isOrdered: true);
+        CostOfPreparing += ordered.InDoubles.Cost * CyclesInPreparing / 2;
+        bool isSounder = !_plan!.Converges || (_plan.Overshoots && !ordered.Overshoots);
+        if (ordered.Converges && (isSounder || ordered.Cost < _plan.Cost))
+            _plan = ordered;
+        return ordered.Cycles;
+    }
+
+    /// <summary>Finds how many cycles of one kind a solution needs.</summary>
+    private CyclePlan Measure(int depth, bool fitsSingles, bool isOrdered)
+    {
+        CellAggregates[] aggregates = [.. _aggregates.Take(depth)];
+        var inDoubles = new MultigridCycle<double>([.. _levels.Take(depth + 1)], aggregates, unit: 1, isOrdered);
+        var inSingles = fitsSingles
+            ? new MultigridCycle<float>([.. _singleLevels.Take(depth + 1)], aggregates, _preparedShift, isOrdered)
+            : null;
+        double remainder = 0;
+        bool overshoots = false;
+        if (_aggregates[0].FastCells > 0)
+        {
+            (remainder, overshoots) = inSingles?.MeasureRemainder(_shift, LargestRemainder)
+                ?? inDoubles.MeasureRemainder(_shift, LargestRemainder);
+        }
+        int cycles = 1;
+        while (cycles <= MostCycles && !(Math.Pow(remainder, cycles) <= LargestRemainder))
+            cycles++;
+        return new(inDoubles, inSingles, cycles, Math.Pow(remainder, cycles), overshoots);
+    }
 
     private Span<T> Row<T>(T[] padded, int y) => padded.AsSpan(Layout.At(0, y), Layout.Columns);
 
@@ -186,5 +217,18 @@ internal sealed class MultigridSolver
             for (int x = 0; x < from.Length; x++)
                 to[x] = from[x] >= least && from[x] <= double.MaxValue ? from[x] : 0;
         }
+    }
+
+    /// <summary>How a solution is found, and the share of the worst error that it leaves.</summary>
+    private sealed record CyclePlan(
+        MultigridCycle<double> InDoubles,
+        MultigridCycle<float>? InSingles,
+        int Cycles,
+        double Remainder,
+        bool Overshoots
+    )
+    {
+        public bool Converges => Cycles <= MostCycles;
+        public double Cost => Cycles * InDoubles.Cost;
     }
 }

@@ -84,6 +84,33 @@ public class FineGridTests
         Assert.Equal(expected, Solve(strip).Solution.Means[^1][0], 3e-4);
     }
 
+    /// <summary>
+    /// The current crosses 30,000 cells in the run, and explicit steps need more evaluations than that.
+    /// </summary>
+    [Fact]
+    public void A_river_takes_long_steps_and_agrees_with_a_line()
+    {
+        static string Life(string drift) =>
+            $$"""
+                [species]
+                bed = { initial = 0.1 }
+                adrift = { diffusion = 0.01, drift = {{drift}} }
+                [events]
+                born = "bed -> 2 bed @ 1 + 0.5 * sin(x)"
+                crowded = "2 bed -> bed @ 1"
+                lifted = "bed -> adrift @ 0.5"
+                settles = "adrift -> bed @ 10"
+                """;
+        var line = Grids.Of("x = [0, 20]\ncells = [200]", Life("[-300]"), until: 10, outputs: 10);
+        const string Strip = "x = [0, 20]\ny = [0, 4]\ncells = [200, 40]";
+        var (stepper, solution) = Solve(Grids.Of(Strip, Life("[-300, 0]"), until: 10, outputs: 10));
+        double[] expected = line.Solve(1e-7).Fields[0][0];
+        Assert.All(solution.Fields[0][0].Index(), cell =>
+            Assert.Equal(1, cell.Item / expected[cell.Index % 200], 3e-4)
+        );
+        Assert.InRange(stepper.Work, 0, 20_000);
+    }
+
     /// <summary>The right half starts far below what single precision can hold beside the left.</summary>
     [Fact]
     public void A_very_rare_population_behind_a_barrier_grows_at_its_own_rate()

@@ -90,6 +90,11 @@ internal sealed class BackwardDifferenceMethod : IPdeStepMethod
     /// <summary>Whether multigrid has failed on these equations.</summary>
     public bool HasFailed { get; private set; }
 
+    /// <summary>
+    /// However many stages they have, Chebyshev steps longer than about this are unstable in a current.
+    /// </summary>
+    public double LongestExplicitStep => 3 / _jacobian.CurrentRate;
+
     /// <summary>A step may double, unless the corrections were slow to converge.</summary>
     public double LongestStep => (Past.TimeAt(0) - Past.TimeAt(1)) * (_corrections > 4 ? 1 : 2);
 

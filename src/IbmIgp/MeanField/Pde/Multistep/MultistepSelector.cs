@@ -80,7 +80,10 @@ internal sealed class MultistepSelector(
         _wasChosen = false;
         _failedSteps = 0;
         if (_steps % StepsBetweenEstimates == 0)
-            _explicitStep = Math.Min(explicitMethod.StepFor(_method.ThirdDerivative(state)), _span);
+        {
+            double longest = Math.Min(_span, _method.LongestExplicitStep);
+            _explicitStep = Math.Min(explicitMethod.StepFor(_method.ThirdDerivative(state)), longest);
+        }
         _steps++;
         Pay(_method.Cost - ExplicitCost(_explicitStep) * step / _explicitStep);
     }

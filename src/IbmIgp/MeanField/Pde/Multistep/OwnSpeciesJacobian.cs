@@ -34,6 +34,9 @@ internal sealed class OwnSpeciesJacobian
     /// <summary>Whether all movement is plain diffusion, and two solutions leave under 3.6% of any error.</summary>
     public bool IsPlainAndQuick => Array.TrueForAll(_species, one => one.IsSymmetric && one.Solver.Remainder <= 0.19);
 
+    /// <summary>The largest of the species' speed² / (2 × diffusion), for their average currents.</summary>
+    public double CurrentRate { get; private set; }
+
     public double CostOfUpdate => _species.Sum(species => species.Solver.CostOfPreparing);
 
     /// <summary>
@@ -45,6 +48,7 @@ internal sealed class OwnSpeciesJacobian
         PdeJacobian.BreakTies(state, scratch);
         _equations.Fields.Set(time, scratch);
         bool converges = true;
+        CurrentRate = 0;
         foreach (var (decay, flows, isSymmetric, solver) in _species.Distinct())
         {
             decay.Fill([_forward]);
@@ -53,6 +57,8 @@ internal sealed class OwnSpeciesJacobian
             {
                 flows[axis].Fill(isSymmetric ? [_forward] : [_forward, _backward]);
                 solver.SetFlows(axis, _forward, _backward);
+                if (!isSymmetric)
+                    CurrentRate = double.MaxNumber(CurrentRate, RateOfCurrent(_forward, _backward));
             }
             converges &= solver.Prepare(shift);
         }
@@ -64,6 +70,19 @@ internal sealed class OwnSpeciesJacobian
     /// </summary>
     public void Solve(int species, double shift, Span<double> values, double density) =>
         _species[species].Solver.Solve(shift, values, density);
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static double RateOfCurrent(double[] forward, double[] backward)
+    {
+        double net = 0;
+        double gross = 0;
+        for (int face = 0; face < forward.Length; face++)
+        {
+            net += Math.Abs(forward[face] - backward[face]);
+            gross += Math.Abs(forward[face]) + Math.Abs(backward[face]);
+        }
+        return net * net / (gross * forward.Length);
+    }
 
     private SpeciesSlopes SlopesOf(int species)
     {
