@@ -1,5 +1,7 @@
+using IbmIgp.Habitats;
 using IbmIgp.MeanField;
 using IbmIgp.Models;
+using IbmIgp.Models.Dispersing;
 
 namespace IbmIgp.Costs;
 
@@ -19,7 +21,10 @@ internal sealed record TheoryAllowance(double ForSpread, double ForSpectra)
     private const double FewestMultiplications = 1.25e9;
 
     private const double SecondsToStart = 0.8;
-    private const double SecondsPerEvent = 1e-8;
+    private const double SecondsPerEvent = 2e-8;
+
+    /// <summary>On a grid with nothing but even diffusion, where the exact engine is at its quickest.</summary>
+    private const double SecondsPerPlainEvent = 1e-8;
 
     /// <summary>For one event or species in one place, over all the leaps of a usual run.</summary>
     private const double SecondsPerLeapTerm = 1e-5;
@@ -39,10 +44,18 @@ internal sealed record TheoryAllowance(double ForSpread, double ForSpectra)
     {
         var start = WorkloadProbe.WorkFromStart(model);
         double individuals = meanField.Means.Average(means => means.Sum()) * model.Habitat.Volume;
-        double each = SecondsPerEvent * (start.Events + start.Hops) * individuals / Math.Max(start.PeakIndividuals, 1);
+        double events = (start.Events + start.Hops) * individuals / Math.Max(start.PeakIndividuals, 1);
+        double each = events * (OnlyDiffuses(model) ? SecondsPerPlainEvent : SecondsPerEvent);
         double terms = (double)model.Habitat.InsidePlaces * (2 * model.Populations.Count + model.Events.Count);
         if (model.Run.Method == SimulationMethod.Leap)
             each = leaps?.SecondsPerReplicate ?? Math.Min(each, SecondsPerLeapTerm * terms);
         return SecondsToStart + MeanFieldSolveTimeEstimate.Seconds(model, start) + model.Run.Replicates * each;
     }
+
+    private static bool OnlyDiffuses(Model model) =>
+        model is { Habitat: GridHabitat, NearMeans.Count: 0 }
+        && !model.HasDispersal()
+        && model.Populations.All(one =>
+            one is { Diffusion.IsNumber: true, Motility.IsZero: true, Taxis.Count: 0, Drift.Count: 0 }
+        );
 }
