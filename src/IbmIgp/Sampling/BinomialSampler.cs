@@ -61,6 +61,16 @@ internal static class BinomialSampler
         return First(SimdBinomialQuantile<SimdVector128>.Search(n, p, none, SimdVector128.Of(uniform)));
     }
 
+    /// <summary>The same for a negative binomial, whose variance is a small mean times 1 + a small excess.</summary>
+    public static double OverdispersedAtUniform(double mean, double excess, double uniform)
+    {
+        SimdVector128 n = SimdVector128.Of(-mean / excess);
+        SimdVector128 p = SimdVector128.Of(-excess);
+        var none = SimdBinomialQuantile<SimdVector128>.ChanceOfNone(n, p);
+        var below = SimdVector128.Of(Math.Min(uniform, 1 - 1e-15));
+        return First(SimdBinomialQuantile<SimdVector128>.CountSumsBelow(n, p, none, below));
+    }
+
     /// <summary>
     /// The draw that a standard normal deviate gives, where successes and failures both have a large mean. NaN gives
     /// NaN.

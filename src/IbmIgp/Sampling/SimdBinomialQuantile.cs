@@ -68,7 +68,13 @@ internal static class SimdBinomialQuantile<T>
 
     /// <summary>The quantile at a uniform number, found by adding up the chances of 0, 1, 2, ….</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static T Search(T trials, T chance, T chanceOfNone, T uniform)
+    public static T Search(T trials, T chance, T chanceOfNone, T uniform) =>
+        // Rounding can leave 1e-16 of the uniform number unspent.
+        SimdCompositeOperations.Min(CountSumsBelow(trials, chance, chanceOfNone, uniform), trials);
+
+    /// <summary>The same with no limit, so that negative trials and chances give a negative binomial.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static T CountSumsBelow(T trials, T chance, T chanceOfNone, T uniform)
     {
         T term = chanceOfNone;
         T odds = chance / (T.Of(1) - chance);
@@ -92,8 +98,7 @@ internal static class SimdBinomialQuantile<T>
             left = afterThird - term;
             untried -= T.Of(4);
         }
-        // Rounding can leave 1e-16 of the uniform number unspent.
-        return SimdCompositeOperations.Min(count, trials);
+        return count;
     }
 
     /// <summary>1/1, 1/2, …, as far as a term can reach 1e-18.</summary>

@@ -16,7 +16,17 @@ public class LeapMovementTests
     [InlineData(9, 5, 0, true)]
     [InlineData(9, 5, 1, true)]
     [InlineData(5, 6, 1, false)]
-    public void Two_sweeps_sample_the_implicit_step_exactly(int columns, int rows, int axis, bool periodic)
+    [InlineData(7, 1, 0, false, 0.004)]
+    [InlineData(2, 3, 0, true, 0.004)]
+    [InlineData(9, 5, 1, true, 0.004)]
+    [InlineData(5, 6, 0, false, 0.3)]
+    public void Sweeps_sample_the_implicit_step_after_any_explicit_one(
+        int columns,
+        int rows,
+        int axis,
+        bool periodic,
+        double secondOrderSpan = 0
+    )
     {
         int cells = columns * rows;
         var habitat = new CellRectangle
@@ -31,7 +41,7 @@ public class LeapMovementTests
         double[] forward = new double[cells];
         double[] backward = new double[cells];
         double[] start = new double[cells];
-        var step = Matrix<double>.Build.DenseIdentity(cells);
+        var rates = Matrix<double>.Build.Dense(cells, cells);
         for (int cell = 0; cell < cells; cell++)
         {
             start[cell] = habitat.Inside[cell] ? random.NextBelow(40) : 0;
@@ -42,12 +52,15 @@ public class LeapMovementTests
             backward[cell] = cell % 5 == 3 ? 0 : Math.Exp(6 * random.NextUniform() - 1);
             foreach (var (from, to, rate) in new[] { (cell, next, forward[cell]), (next, cell, backward[cell]) })
             {
-                double arriving = step[to, from] - 0.3 * rate;
-                step[from, from] += 0.3 * rate;
-                step[to, from] = arriving;
+                rates[from, from] -= rate;
+                rates[to, from] += rate;
             }
         }
-        var chances = step.Inverse();
+        bool isSecondOrder = secondOrderSpan > 0;
+        double span = isSecondOrder ? secondOrderSpan : 0.3;
+        var identity = Matrix<double>.Build.DenseIdentity(cells);
+        var hopping = Matrix<double>.Build.DenseDiagonal(cells, cells, cell => isSecondOrder ? ExplicitSpan(cell) : 0);
+        var chances = (identity - (span * identity - hopping) * rates).Inverse() * (identity + hopping * rates);
         var sampler = new BatchBinomialSampler<SimdVector256>();
         sampler.Buffer.Seed(random);
         double[] expected = Sweep(new(habitat, axis, 1, null));
@@ -67,12 +80,21 @@ public class LeapMovementTests
             );
         }
 
+        int LineOf(int cell) => axis == 0 ? cell / columns : cell % columns;
+
+        double ExplicitSpan(int cell)
+        {
+            var line = Enumerable.Range(0, cells).Where(other => LineOf(other) == LineOf(cell));
+            return Math.Min(span / 2, 0.999 / line.Max(other => Math.Abs(rates[other, other])));
+        }
+
         double[] Sweep(AxisMovementSweep<SimdVector256> along)
         {
             var counts = new double[cells];
             along.SetRates(0, forward, backward);
             along.SetCounts(0, start);
-            Assert.True(along.Sweep(0.3));
+            Assert.True(!isSecondOrder || along.HopOnce(span));
+            Assert.True(along.Sweep(span, isSecondOrder));
             along.GetCounts(0, counts);
             return counts;
         }

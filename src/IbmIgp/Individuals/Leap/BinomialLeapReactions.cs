@@ -31,12 +31,25 @@ internal sealed class BinomialLeapReactions<T>(
     /// <summary>Fewer cells than this fill so few vectors that packing them saves nothing.</summary>
     private const int LeastCellsToPack = 32;
 
+    /// <summary>With fewer firings than this in the average cell, packing is the quickest way of all.</summary>
+    private const double VeryRareMean = 0.08;
+
     private readonly AlignedArray<double> _work = new(Length);
     private readonly RareFirings<T>? _rare =
         sampler is null || state.Model.Habitat.Places < LeastCellsToPack ? null : new(sampler);
+    private readonly FewFirings<T>? _few =
+        sampler is null || state.Model.Habitat.Places < LeastCellsToPack ? null : new(sampler.Buffer);
     private readonly bool _isOneCell = state.Model.Habitat.Places == 1;
     private KernelColumn[]? _outputs;
     private KernelColumn[]? _probed;
+
+    private enum DrawMethod
+    {
+        None,
+        Rare,
+        Few,
+        General,
+    }
 
     /// <summary>Runs each event for a span, with the rates at a time, in the order of the file or against it. It stops
     /// as soon as a goal that is watched is reached.</summary>
@@ -70,8 +83,10 @@ internal sealed class BinomialLeapReactions<T>(
                     SettleIfRateIsBad(reaction, start, count);
                 correction?.Apply(index, ref _work[Firings], count);
                 lanes?.DrawNumbers(count);
-                if (DrawIfRare(reaction, start, count) is { } rare)
+                var method = ChooseMethod(count);
+                if (method == DrawMethod.Rare)
                 {
+                    double rare = DrawRare(reaction, start, count);
                     if (rare == 0 || (detector is null && reaction is { RateAfter: null, Sends: [] }))
                     {
                         total += ApplyRare(reaction, start, count, rare);
@@ -79,7 +94,11 @@ internal sealed class BinomialLeapReactions<T>(
                     }
                     UnpackRare(count);
                 }
-                else if (!FindInEveryCell(reaction, start, count))
+                else if (method == DrawMethod.Few)
+                {
+                    _few!.Draw(reaction, ref _work[0], count);
+                }
+                else if (method == DrawMethod.None || !FindInEveryCell(reaction, start, count))
                 {
                     continue;
                 }
@@ -121,17 +140,25 @@ internal sealed class BinomialLeapReactions<T>(
 
     private KernelColumn Row(int first) => new(_work.Items, _work.Start + first);
 
-    /// <summary>The way of drawing depends on the rates alone, so it cannot change the law.</summary>
-    /// <returns>The number of firings, or null if they are not rare and were not drawn.</returns>
+    /// <summary>The way of drawing depends on the rates alone, and never on the random numbers.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private double? DrawIfRare(LeapEventKernel reaction, int start, int count)
+    private DrawMethod ChooseMethod(int count)
     {
         if (_rare is null)
-            return null;
+            return DrawMethod.General;
         double expected = LeapCellCounts.Sum(_work.AsSpan(Firings, count));
-        if (!(expected < RareFirings<T>.LargestMean * count))
-            return null;
-        double fired = expected > 0 ? _rare.Draw(reaction, ref _work[0], count) : 0;
+        if (expected == 0)
+            return DrawMethod.None;
+        if (expected > VeryRareMean * count && FewFirings<T>.Suits(ref _work[0], count))
+            return DrawMethod.Few;
+        return expected < RareFirings<T>.LargestMean * count ? DrawMethod.Rare : DrawMethod.General;
+    }
+
+    /// <returns>The number of firings.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private double DrawRare(LeapEventKernel reaction, int start, int count)
+    {
+        double fired = _rare!.Draw(reaction, ref _work[0], count);
         if (!double.IsNaN(fired))
             return fired;
         UnpackRare(count);

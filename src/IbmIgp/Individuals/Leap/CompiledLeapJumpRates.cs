@@ -24,6 +24,12 @@ internal sealed class CompiledLeapJumpRates
         IsFixed = names.IsSubsetOf(model.Landscape.Names);
         ReadsNear = names.Any(NearMean.IsName);
         SensedSpecies = inputs.PopulationsIn(Quantities.Select(quantity => quantity.Value));
+        double spacing = Enumerable
+            .Range(0, model.Rectangle.Dimensions)
+            .Max(axis => model.Rectangle.Along(axis).Spacing);
+        SensesSmoothly =
+            SensedSpecies.Length > 0
+            && Quantities.All(one => one.Smoothing >= spacing * spacing || inputs.PopulationsIn([one.Value]) is []);
         InCells = inputs.Compile([.. Quantities.Select(quantity => CheckedValue(inputs, quantity))]);
         string[] columns = [Open, .. Quantities.Select(JumpRates.Lower), .. Quantities.Select(JumpRates.Upper)];
         AcrossFaces =
@@ -51,6 +57,11 @@ internal sealed class CompiledLeapJumpRates
 
     /// <summary>The species on whose densities the rates depend.</summary>
     public int[] SensedSpecies { get; }
+
+    /// <summary>
+    /// Whether there are some, and all are sensed through signals that are smoothed over several cells.
+    /// </summary>
+    public bool SensesSmoothly { get; }
 
     /// <summary>Gives each quantity before smoothing, or NaN where it is bad.</summary>
     public ArrayKernel InCells { get; }

@@ -70,6 +70,9 @@ internal sealed class CompiledLeapModel
     /// <summary>What a leap costs, roughly, in draws.</summary>
     public double Work { get; }
 
+    /// <summary>What moves of second order add to that.</summary>
+    public double WorkOfSecondOrder => Math.Max(Inputs.Cells, 64) * DrawsForMovement();
+
     /// <summary>The times in a leap that each event fires, and that those on their way land.</summary>
     public int Stages => IsNonlocal && Movements.Length > 0 ? 4 : 2;
 

@@ -86,7 +86,7 @@ internal sealed class DeterministicLeapRun<T>
     /// <param name="parts">Each leap is cut into so many.</param>
     public DeterministicLeapTrajectory Run(LeapSchedule schedule, int replicate = 0, int parts = 1)
     {
-        return Run(NextLeaps, replicate);
+        return Run(NextLeaps, replicate, schedule.HasSecondOrderMoves);
 
         (double End, int Parts) NextLeaps(double time, double limit)
         {
@@ -101,7 +101,11 @@ internal sealed class DeterministicLeapRun<T>
         }
     }
 
-    public DeterministicLeapTrajectory Run(LeapIntervalChooser next, int replicate = 0)
+    public DeterministicLeapTrajectory Run(
+        LeapIntervalChooser next,
+        int replicate = 0,
+        bool hasSecondOrderMoves = false
+    )
     {
         var environment = new EnvironmentSchedule(_model, replicate);
         var jitter = new RandomStream(0, RandomStreamPurpose.Analysis, 0);
@@ -116,6 +120,7 @@ internal sealed class DeterministicLeapRun<T>
         Array.Clear(_totals);
         Load(environment.OwnModel.Start.RoundedDensities);
         _isValid = true;
+        _stepper.HasSecondOrderMoves = hasSecondOrderMoves;
         _stepper.PendingMoveSpan = 0;
         _stepper.Transit?.Clear();
         _locator =

@@ -81,17 +81,9 @@ internal static class FiringLaw<T>
     {
         for (int i = 0; i < count; i += T.Count)
         {
-            T mean = T.Load(ref work, Fired + i);
-            T excess = T.Of(0) - T.Load(ref work, Chances + i);
-            var variance = Min(excess / mean, T.Of(1e6));
-            T centre = T.Of(1) + variance;
-            T reach = T.Sqrt(variance * centre);
+            T rising = FindMixture(ref work, i, out T mean, out T centre, out T reach);
             var high = T.Less(reach, T.Fma(T.Load(ref uniforms, i), T.Of(-2), T.Of(1)) * centre);
-            T.Store(
-                T.Select(T.Less(T.Of(0), excess), mean * T.Select(high, centre + reach, centre - reach), mean),
-                ref work,
-                Fired + i
-            );
+            T.Store(T.Select(rising, mean * T.Select(high, centre + reach, centre - reach), mean), ref work, Fired + i);
         }
     }
 
@@ -104,11 +96,7 @@ internal static class FiringLaw<T>
     {
         for (int i = 0; i < count; i += T.Count)
         {
-            T mean = T.Load(ref work, Fired + i);
-            T excess = T.Of(0) - T.Load(ref work, Chances + i);
-            var variance = Min(excess / mean, T.Of(1e6));
-            T centre = T.Of(1) + variance;
-            T reach = T.Sqrt(variance * centre);
+            T rising = FindMixture(ref work, i, out T mean, out T centre, out T reach);
             // The high mean has a chance of 1 / (2 (centre + reach)), and so gives half of the mixture's mean.
             T chanceOfHigh = T.Of(0.5) / (centre + reach);
             T forHigh = Min(mean * T.Of(0.5), chanceOfHigh);
@@ -116,7 +104,6 @@ internal static class FiringLaw<T>
             T tail = T.Of(1) - uniform;
             T high = T.Less(tail, forHigh);
             T stretched = T.Select(high, tail, tail - forHigh) / T.Select(high, chanceOfHigh, T.Of(1) - chanceOfHigh);
-            T rising = T.Less(T.Of(0), excess);
             T.Store(T.Select(rising, mean * T.Select(high, centre + reach, centre - reach), mean), ref work, Fired + i);
             T.Store(T.Select(rising, Max(T.Of(1) - stretched, T.Of(0)), uniform), ref uniforms, i);
         }
@@ -142,5 +129,18 @@ internal static class FiringLaw<T>
     {
         for (int i = 0; i < count; i += T.Count)
             T.Store(Min(T.Load(ref work, Fired + i), T.Load(ref work, Most + i)), ref work, Fired + i);
+    }
+
+    /// <summary>The two values of the mixture are the mean times centre ± reach.</summary>
+    /// <returns>The lanes whose rate rises, which alone need it.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static T FindMixture(ref double work, int i, out T mean, out T centre, out T reach)
+    {
+        mean = T.Load(ref work, Fired + i);
+        T excess = T.Of(0) - T.Load(ref work, Chances + i);
+        var variance = Min(excess / mean, T.Of(1e6));
+        centre = T.Of(1) + variance;
+        reach = T.Sqrt(variance * centre);
+        return T.Less(T.Of(0), excess);
     }
 }

@@ -50,6 +50,7 @@ internal static class LeapCosts
         var model = compiled.Model;
         long leaps = calibration.Schedule.Leaps;
         double draws = compiled.Work + DrawsToLand(compiled, calibration);
+        draws += calibration.Schedule.HasSecondOrderMoves ? compiled.WorkOfSecondOrder : 0;
         bool isPool = model.Habitat.IsWellMixed;
         return new()
         {
@@ -167,6 +168,6 @@ internal static class LeapCosts
             .Movements.Select(mover => 2 * rectangle.Dimensions + 2 * mover.Quantities.Length)
             .DefaultIfEmpty()
             .Max();
-        return 8.0 * compiled.Inputs.Cells * faces + 8 * lanes * (rectangle.HasPeriodicAxis ? 7 : 5);
+        return 8.0 * compiled.Inputs.Cells * faces + 8 * lanes * (rectangle.HasPeriodicAxis ? 10 : 8);
     }
 }

@@ -18,6 +18,9 @@ internal sealed record LeapSchedule(double[] Boundaries, int[] LeapCounts, doubl
     /// <summary>The same for a leap. It keeps variances within about 1%.</summary>
     public const double LeapTurnover = 0.3;
 
+    /// <summary>Whether moves are of second order, which takes twice the draws.</summary>
+    public bool HasSecondOrderMoves { get; init; }
+
     public long Leaps => LeapCounts.Sum(parts => (long)parts);
 
     public LeapInterval this[int index]

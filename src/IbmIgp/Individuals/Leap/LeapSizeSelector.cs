@@ -3,51 +3,12 @@ using IbmIgp.Models;
 
 namespace IbmIgp.Individuals.Leap;
 
-/// <summary>The leaps chosen, what they give on expected values, and what infinitely short ones would give.</summary>
-/// <param name="Schedule">The leaps.</param>
-/// <param name="WithLeaps">Their course.</param>
-/// <param name="ZeroStepLimit">The mean field.</param>
-/// <param name="IsConverged">
-/// False if the mean field itself could not be pinned down, so that the bias is a rough figure.
-/// </param>
-/// <param name="Turnover">
-/// The largest product of a leap and the turnover rate, which decides the error in variances.
-/// </param>
-internal sealed record LeapCalibration(
-    LeapSchedule Schedule,
-    DeterministicLeapTrajectory WithLeaps,
-    DeterministicLeapTrajectory ZeroStepLimit,
-    bool IsConverged,
-    double Turnover
-)
-{
-    /// <summary>How far the true mean field may lie from <see cref="ZeroStepLimit"/>, [stop][species].</summary>
-    public required double[][] LimitError { get; init; }
-
-    /// <summary>
-    /// At each stop, the largest bias that <see cref="SparseCellMovementLeapBias"/> and
-    /// <see cref="SparseCellEventLeapBias"/> foresee so far.
-    /// </summary>
-    public required double[] FewIndividualsBias { get; init; }
-
-    /// <summary>Each species' largest relative bias in other replicates' environments; 0 if none is random.</summary>
-    public required double[] BiasInOtherEnvironments { get; init; }
-
-    /// <summary>Whether the bias among few individuals would matter if the leaps were not shortened for it.</summary>
-    public required bool HasSparseCells { get; init; }
-
-    /// <summary>What exact steps would have to do in a replicate.</summary>
-    public required Workload Workload { get; init; }
-
-    /// <summary>The shortest leap that a replicate can afford to take throughout.</summary>
-    public required double ShortestAffordable { get; init; }
-}
-
 /// <summary>
 /// Chooses the leaps. It (1) lays boundaries through the run, closer where things happen faster; (2) cuts every
 /// interval into 1, 2, 4, … leaps until the mean field can be extrapolated from the last three runs; (3) predicts from
-/// them the fewest parts that keep the bias in bounds; (4) runs those to measure it; and (5) moves the leaps to the
-/// times at which their errors count (<see cref="LeapAllocation"/>).
+/// them the fewest parts that keep the bias in bounds; (4) runs those to measure it; (5) tries fewer leaps with
+/// moves of second order (<see cref="SecondOrderMoveTrials"/>); and (6) moves the leaps to the times at which their
+/// errors count (<see cref="LeapAllocation"/>).
 /// </summary>
 /// <remarks>
 /// The PDE solver is not used for the mean field, since these few runs cost less and give the same bits on any machine.
@@ -111,7 +72,10 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
             : Refine(limit, canAim);
         // In another environment, errors may count at other times.
         if (isSettled && compiled.Model.Run.Step is null && compiled.CouplesPlaces && isCertain)
+        {
+            (schedule, leaped) = TrySecondOrderMoves(schedule, leaped, limit);
             (schedule, leaped) = Reallocate(schedule, leaped, limit);
+        }
         if (
             LeapsForExtremeDraws.Choose<T>(compiled.Model, stops, cancellation) is { } finer
             && finer.Leaps > schedule.Leaps
@@ -332,7 +296,7 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
     {
         if (schedule.Leaps * compiled.Work < LeastWorkToReallocate || course.Means.Count < stops.Length)
             return (schedule, course);
-        double amongFew = _intervals.Zip(schedule.LeapCounts, (one, leaps) => one.BiasAmongFew(leaps)).Max();
+        double amongFew = BiasAmongFew(schedule);
         double allowedAmongFew = Math.Max(amongFew, SmallDiscreteness);
         double present = Excess(course, limit);
         double allowed = present - (allowedAmongFew - amongFew) / MeanAim;
@@ -340,6 +304,23 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
         var allocation = new LeapAllocation(schedule, fewest, counts => _deterministicRun.Run(counts), Excess);
         return allocation.Improve(_halvedRuns, limit, present, allowed) ?? (schedule, course);
     }
+
+    /// <summary>They cannot help where the error already falls as the square of the leap.</summary>
+    private (LeapSchedule Schedule, DeterministicLeapTrajectory Course) TrySecondOrderMoves(
+        LeapSchedule schedule,
+        DeterministicLeapTrajectory course,
+        DeterministicLeapTrajectory limit
+    )
+    {
+        if (Excess(_halvedRuns[^2], limit) >= 3 * Excess(_halvedRuns[^1], limit))
+            return (schedule, course);
+        int[] fewest = [.. _intervals.Select(interval => LeapsIn(interval, neededForMeans: 1))];
+        var trials = new SecondOrderMoveTrials(compiled, fewest, BiasAmongFew, halved => _deterministicRun.Run(halved));
+        return trials.Improve(schedule, course, limit);
+    }
+
+    private double BiasAmongFew(LeapSchedule schedule) =>
+        _intervals.Zip(schedule.LeapCounts, (interval, leaps) => interval.BiasAmongFew(leaps)).Max();
 
     private int FewestLeapsIn(Interval interval, double allowedAmongFew)
     {

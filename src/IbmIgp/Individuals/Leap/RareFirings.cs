@@ -14,7 +14,7 @@ namespace IbmIgp.Individuals.Leap;
 internal sealed class RareFirings<T>(BatchBinomialSampler<T> sampler)
     where T : unmanaged, ISimdVector<T>
 {
-    /// <summary>With more firings than this in the average cell, packing costs more than it saves.</summary>
+    /// <summary>With more firings than this in the average cell, packing costs more than the general way.</summary>
     public const double LargestMean = 0.6;
 
     private const MethodImplOptions Hot = MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining;

@@ -56,7 +56,7 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator
 
     public TauLeapSimulator(CompiledLeapModel compiled, LeapCalibration calibration)
     {
-        _stepper = new(compiled, _sampler);
+        _stepper = new(compiled, _sampler) { HasSecondOrderMoves = calibration.Schedule.HasSecondOrderMoves };
         _schedule = calibration.Schedule;
         _cells = compiled.Model.Habitat.Places;
         _watch = new(compiled.Model, new(_stepper.Rates, calibration, compiled.Model));

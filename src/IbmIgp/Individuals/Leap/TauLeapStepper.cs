@@ -5,10 +5,10 @@ using IbmIgp.Sampling;
 namespace IbmIgp.Individuals.Leap;
 
 /// <summary>
-/// Takes leaps, on individuals or on expected values. A leap is symmetric, which makes it of second order in all but
-/// the movement itself: move for a quarter of it, fire the events for a half, move for a half, fire the events in
-/// reverse for a half, and move for a quarter. The last move waits, to be made together with the first of the next
-/// leap. Events that disperse individuals or read `near` fire in two stages (<see cref="FireInTwoStages"/>).
+/// Takes leaps, on individuals or on expected values. A leap is symmetric, which makes it of second order if its moves
+/// are: move for a quarter of it, fire the events for a half, move for a half, fire the events in reverse for a half,
+/// and move for a quarter. The last move waits, to be made together with the first of the next leap. Events that
+/// disperse individuals or read `near` fire in two stages (<see cref="FireInTwoStages"/>).
 /// </summary>
 internal sealed class TauLeapStepper<T>
     where T : unmanaged, ISimdVector<T>
@@ -60,6 +60,9 @@ internal sealed class TauLeapStepper<T>
 
     /// <summary>The span of the move that is waiting.</summary>
     public double PendingMoveSpan { get; set; }
+
+    /// <inheritdoc cref="LeapSchedule.HasSecondOrderMoves"/>
+    public bool HasSecondOrderMoves { get; set; }
 
     /// <returns>The number of events that fired.</returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -163,7 +166,11 @@ internal sealed class TauLeapStepper<T>
     private void Move(double time, double span, bool reversed)
     {
         State.Scalars[LeapKernelInputs.TimeSlot] = time;
+        // In this order, the explicit stage senses the others at the start of the move, and the implicit one at its
+        // end.
+        for (int group = _movements.Length - 1; HasSecondOrderMoves && group >= 0; group--)
+            _movements[group].HopOnce(span, !reversed);
         foreach (var movement in _movements)
-            movement.Run(span, reversed);
+            movement.Walk(span, reversed, afterHops: HasSecondOrderMoves);
     }
 }

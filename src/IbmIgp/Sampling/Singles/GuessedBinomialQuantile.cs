@@ -11,7 +11,7 @@ internal static class GuessedBinomialQuantile
     public const int Batch = 256;
 
     /// <summary>The room that a batch needs to work in.</summary>
-    public const int ScratchLength = 6 * Batch;
+    public const int ScratchLength = SmallCountSearch.ScratchLength + 2 * Batch;
 
     /// <summary>Beyond this mean, so many guesses are in doubt that double precision is quicker.</summary>
     public const double LargestUsefulMean = 2e5;
@@ -65,8 +65,8 @@ internal ref struct BinomialRows
 /// <remarks>
 /// <list type="number">
 /// <item>Guess the counts whose means are large, by the expansion of <see cref="SimdBinomialQuantile{T}.Bracket"/>
-/// (<see cref="Expand"/>), and find the chance of none for the others (<see cref="PrepareSearch"/>).</item>
-/// <item>For those, add up the chances of 0, 1, 2, … (<see cref="Search"/>).</item>
+/// (<see cref="Expand"/>), and find the chance of none for the others.</item>
+/// <item>For those, add up the chances of 0, 1, 2, … (<see cref="SmallCountSearch{TF, T}"/>).</item>
 /// <item>Leave the doubtful ones to the caller, who knows their uniform numbers in full.</item>
 /// </list>
 /// Each step is a loop of its own. Nobody can foresee when a search ends, and all else would wait for it.
@@ -78,30 +78,15 @@ internal static class GuessedBinomialQuantile<TF, T>
     private const MethodImplOptions Inline = MethodImplOptions.AggressiveInlining;
     private const MethodImplOptions Hot = MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining;
 
-    // The rows of the scratch. A guess that is in doubt is negative.
-    private const int Guess = 0;
-    private const int Direction = GuessedBinomialQuantile.Batch;
-    private const int Left = 2 * Direction;
-    private const int Term = 3 * Direction;
-    private const int RatioBase = 4 * Direction;
-    private const int RatioSlope = 5 * Direction;
+    // The rows of the scratch that follow those of the search. A guess that is in doubt is negative.
+    private const int Guess = SmallCountSearch.ScratchLength;
+    private const int Direction = Guess + GuessedBinomialQuantile.Batch;
 
-    private const float LargeMean = (float)SimdBinomialQuantile<T>.LargeMean;
-    private const float Doubtful = -1e9f;
+    private const float LargeMean = SmallCountSearch.LargeMean;
+    private const float Doubtful = SmallCountSearch.Doubtful;
 
     /// <summary>Below this mean, the count is a whole number that a single holds exactly.</summary>
     private const float LargestMean = 1 << 22;
-
-    /// <summary>
-    /// Over twice the error in a sum of chances: 5e-6 from the exponent of the first term, and 3e-6 from the ratios.
-    /// </summary>
-    private const float SumError = 2e-5f;
-
-    private static uint AllLanes
-    {
-        [MethodImpl(Inline)]
-        get => (1u << 2 * T.Count) - 1;
-    }
 
     /// <summary>Sets each draw to the quantile of its law, or to a negative number if that is in doubt.</summary>
     /// <returns>True if none is in doubt.</returns>
@@ -117,15 +102,11 @@ internal static class GuessedBinomialQuantile<TF, T>
         {
             var guess = TF.Load(ref scratch, Guess + i);
             least = TF.Min(least, guess);
-            T.Store(TF.Upper(guess), ref drawn, SecondHalf(i, count));
+            T.Store(TF.Upper(guess), ref drawn, SingleFunctions<TF, T>.SecondHalf(i, count));
             T.Store(TF.Lower(guess), ref drawn, i);
         }
         return TF.LanesLess(least, TF.Of(0)) == 0;
     }
-
-    /// <summary>Where the elements end in the middle of a vector, its first half stands in for the second.</summary>
-    [MethodImpl(Inline)]
-    private static int SecondHalf(int first, int count) => Math.Min(first + T.Count, count - T.Count);
 
     /// <returns>A bit for each vector that needs a search.</returns>
     [MethodImpl(Hot)]
@@ -140,7 +121,7 @@ internal static class GuessedBinomialQuantile<TF, T>
         for (int i = 0; i < count; i += 2 * T.Count, bit <<= 1)
         {
             // The whole part of the mean is kept aside, so that the rest is still resolved when the mean is large.
-            int j = SecondHalf(i, count);
+            int j = SingleFunctions<TF, T>.SecondHalf(i, count);
             T lower = T.Load(ref trials, i) * T.Load(ref chances, i);
             T upper = T.Load(ref trials, j) * T.Load(ref chances, j);
             T lowerWhole = T.Floor(lower);
@@ -157,20 +138,19 @@ internal static class GuessedBinomialQuantile<TF, T>
             var rarer = TF.Min(p, TF.Of(1) - p);
             var guess = TF.IfLess(half, p, n, TF.Of(0));
             uint small = TF.LanesLess(mean, TF.Of(LargeMean));
-            if (small != AllLanes)
+            if (small != SingleFunctions<TF, T>.AllLanes)
             {
                 TF variance = mean * (TF.Of(1) - rarer);
                 guess = TF.IfLess(mean, TF.Of(LargeMean), guess, whole + Expand(fraction, variance, p, uniform));
             }
             TF.Store(TF.IfLess(whole, TF.Of(LargestMean), guess, TF.Of(Doubtful)), ref scratch, Guess + i);
 
-            // The rarer outcome is absent with a chance of at least 1 - mean, which settles most of a sparse habitat.
             uniform = TF.IfLess(half, p, TF.Of(1) - uniform, uniform);
-            if ((small & ~TF.LanesLess(uniform + mean, TF.Of(1 - SumError))) == 0)
+            if ((small & ~SmallCountSearch<TF, T>.SurelyNone(mean, uniform)) == 0)
                 continue;
             open |= bit;
             TF.Store(TF.IfLess(half, p, TF.Of(-1), TF.Of(1)), ref scratch, Direction + i);
-            PrepareSearch(mean, rarer, uniform, ref Unsafe.Add(ref scratch, i));
+            SmallCountSearch<TF, T>.PrepareBinomial(mean, rarer, uniform, ref Unsafe.Add(ref scratch, i));
         }
         return open;
     }
@@ -203,106 +183,11 @@ internal static class GuessedBinomialQuantile<TF, T>
         return TF.IfLess(TF.Of(SingleFunctions<TF, T>.LeastCentrality), centrality, guess, TF.Of(Doubtful));
     }
 
-    /// <summary>The chance of k is that of k - 1 times base + slope / k.</summary>
-    [MethodImpl(Inline)]
-    private static void PrepareSearch(TF mean, TF rarer, TF uniform, ref float scratch)
-    {
-        // Lanes with large means get a search that is over at once.
-        var left = TF.IfLess(mean, TF.Of(LargeMean), uniform + TF.Of(SumError), TF.Of(-1));
-        mean = TF.Min(mean, TF.Of(LargeMean));
-        var none = SingleFunctions<TF, T>.Exp2(mean * SingleFunctions<TF, T>.Log2OfComplementOver(rarer));
-        TF inverse = TF.Of(1) / (TF.Of(1) - rarer);
-        TF.Store(left - none, ref scratch, Left);
-        TF.Store(none, ref scratch, Term);
-        TF.Store(TF.Of(1) - inverse, ref scratch, RatioBase);
-        TF.Store((mean + rarer) * inverse, ref scratch, RatioSlope);
-    }
-
-    /// <summary>
-    /// Counts the sums that lie below the uniform number. That number was raised by the error, so a sum is too near it
-    /// if what is left is less than twice the error and not negative.
-    /// </summary>
     [MethodImpl(Inline)]
     private static void Search(ref float scratch)
     {
-        var left = TF.Load(ref scratch, Left);
-        var term = TF.Load(ref scratch, Term);
-        var ratioBase = TF.Load(ref scratch, RatioBase);
-        var ratioSlope = TF.Load(ref scratch, RatioSlope);
-        TF nearest = TF.Of(1);
-        TF count = TF.OfBits(0);
-        var reciprocals = Reciprocals;
-        int k = 0;
-        // Testing after every fourth term makes the number of rounds easier for the processor to foresee.
-        do
-        {
-            count = TF.AddBits(count, TF.OfBits(4));
-            TakeTerm(TF.Fma(ratioSlope, TF.Of(reciprocals[k]), ratioBase), ref term, ref left, ref nearest, ref count);
-            TakeTerm(
-                TF.Fma(ratioSlope, TF.Of(reciprocals[k + 1]), ratioBase),
-                ref term,
-                ref left,
-                ref nearest,
-                ref count
-            );
-            TakeTerm(
-                TF.Fma(ratioSlope, TF.Of(reciprocals[k + 2]), ratioBase),
-                ref term,
-                ref left,
-                ref nearest,
-                ref count
-            );
-            TakeTerm(
-                TF.Fma(ratioSlope, TF.Of(reciprocals[k + 3]), ratioBase),
-                ref term,
-                ref left,
-                ref nearest,
-                ref count
-            );
-            k += 4;
-        } while (TF.LanesLess(left, TF.Of(0)) != AllLanes && k < reciprocals.Length);
-        var guess = TF.Fma(TF.OfInteger(count), TF.Load(ref scratch, Direction), TF.Load(ref scratch, Guess));
-        TF.Store(TF.IfLess(nearest, TF.Of(2 * SumError), TF.Of(Doubtful), guess), ref scratch, Guess);
+        var count = SmallCountSearch<TF, T>.Count(ref scratch);
+        var guess = TF.Fma(count, TF.Load(ref scratch, Direction), TF.Load(ref scratch, Guess));
+        TF.Store(TF.IfLess(count, TF.Of(0), count, guess), ref scratch, Guess);
     }
-
-    [MethodImpl(Inline)]
-    private static void TakeTerm(TF ratio, ref TF term, ref TF left, ref TF nearest, ref TF count)
-    {
-        count = TF.AddBits(count, TF.SignAsInteger(left));
-        nearest = TF.MinNotNegative(nearest, left);
-        // The tiny addition keeps terms from becoming subnormal, on which some processors are a hundred times slower.
-        term = TF.Fma(term, ratio, TF.Of(1e-20f));
-        left -= term;
-    }
-
-    /// <summary>
-    /// 1/1, 1/2, …. The terms beyond add up to under 1e-7, so a search that is not over by then is in doubt.
-    /// </summary>
-    private static ReadOnlySpan<float> Reciprocals =>
-        [
-            1,
-            1f / 2,
-            1f / 3,
-            1f / 4,
-            1f / 5,
-            1f / 6,
-            1f / 7,
-            1f / 8,
-            1f / 9,
-            1f / 10,
-            1f / 11,
-            1f / 12,
-            1f / 13,
-            1f / 14,
-            1f / 15,
-            1f / 16,
-            1f / 17,
-            1f / 18,
-            1f / 19,
-            1f / 20,
-            1f / 21,
-            1f / 22,
-            1f / 23,
-            1f / 24,
-        ];
 }

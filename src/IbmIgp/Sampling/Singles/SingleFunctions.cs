@@ -3,7 +3,7 @@ using IbmIgp.Compilation;
 
 namespace IbmIgp.Sampling.Singles;
 
-/// <summary>The functions that a first guess at a draw needs. Each polynomial is Chebyshev's fit.</summary>
+/// <summary>The functions that a first guess at a draw needs. Most are Chebyshev's fits.</summary>
 internal static class SingleFunctions<TF, T>
     where TF : unmanaged, ISimdSingles<TF, T>
     where T : unmanaged, ISimdVector<T>
@@ -17,6 +17,19 @@ internal static class SingleFunctions<TF, T>
     private const float RoundingShift = 12582912;
 
     private const int BitsOfRootHalf = 0x3F3504F3;
+
+    public static uint AllLanes
+    {
+        [MethodImpl(Inline)]
+        get => (1u << 2 * T.Count) - 1;
+    }
+
+    /// <summary>
+    /// Where the doubles for the upper half of a vector begin. If the elements end in the middle of a vector, its first
+    /// half stands in for the second, which must therefore be stored first.
+    /// </summary>
+    [MethodImpl(Inline)]
+    public static int SecondHalf(int first, int count) => Math.Min(first + T.Count, count - T.Count);
 
     /// <summary>The normal quantile at u, to within 4e-6, in the form that Giles gave the inverse of erf.</summary>
     /// <param name="uniform">u.</param>
@@ -48,6 +61,17 @@ internal static class SingleFunctions<TF, T>
         even = TF.Fma(even, square, TF.Of(-1.44269486f));
         odd = TF.Fma(odd, square, TF.Of(-0.721393935f));
         return TF.Fma(odd, p, even);
+    }
+
+    /// <summary>The same by its series, for p within 0.16 of 0 on either side, to within 8e-7.</summary>
+    [MethodImpl(Inline)]
+    public static TF Log2OfComplementOverSmall(TF p)
+    {
+        const float First = -1.44269504f;
+        TF square = p * p;
+        var even = TF.Fma(TF.Fma(TF.Of(First / 7), square, TF.Of(First / 5)), square, TF.Of(First / 3));
+        var odd = TF.Fma(TF.Fma(TF.Of(First / 6), square, TF.Of(First / 4)), square, TF.Of(First / 2));
+        return TF.Fma(odd, p, TF.Fma(even, square, TF.Of(First)));
     }
 
     /// <summary>2^x for x from -100 to 100, to within a share of 3e-7.</summary>
