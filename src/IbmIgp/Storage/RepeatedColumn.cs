@@ -75,6 +75,10 @@ internal sealed class RepeatedColumn
 
     private void Remember(Stream file, ColumnMetaData metadata, Array values, int count)
     {
+        // Only plain pages that end the file so far can be copied to another place as they are.
+        bool endsFile = metadata.DataPageOffset + metadata.TotalCompressedSize == file.Position;
+        if (!endsFile || metadata.DictionaryPageOffset is not null || metadata.BloomFilterOffset is not null)
+            return;
         if (_values is null || _values.Length < count)
             _values = Array.CreateInstanceFromArrayType(values.GetType(), values.Length);
         Array.Copy(values, _values, count);
