@@ -24,10 +24,17 @@ internal sealed class AxisMovementSweep<T>
 {
     private const MethodImplOptions Hot = MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining;
 
+    /// <summary>
+    /// Up to so many lanes, as in a habitat that is a line, single draws are quicker than a vector that is mostly
+    /// padding.
+    /// </summary>
+    private const int FewLanes = 3;
+
     private readonly BatchBinomialSampler<T>? _sampler;
     private readonly int _axis;
     private readonly int _length;
     private readonly int _lines;
+    private readonly int _lanes;
     private readonly int _width;
     private readonly bool _isRing;
 
@@ -54,7 +61,8 @@ internal sealed class AxisMovementSweep<T>
         _length = rectangle.Along(axis).Cells;
         _lines = rectangle.Along(1 - axis).Cells;
         _isRing = rectangle.Along(axis).IsPeriodic;
-        _width = LeapKernelInputs.Pad(movers * _lines);
+        _lanes = movers * _lines;
+        _width = LeapKernelInputs.Pad(_lanes);
         int size = checked((_length + 1) * _width);
         _counts = new(size);
         _forward = new(size);
@@ -158,8 +166,27 @@ internal sealed class AxisMovementSweep<T>
 
     /// <summary>Everyone at one place goes to another with the chance that a table has at some place.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void Transfer(int from, int to, in AlignedArray<double> chances, int at) =>
-        Transfer(ref _counts[from * _width], ref _counts[to * _width], ref chances[at * _width], _width);
+    private void Transfer(int from, int to, in AlignedArray<double> chances, int at)
+    {
+        ref double source = ref _counts[from * _width];
+        ref double target = ref _counts[to * _width];
+        ref double chance = ref chances[at * _width];
+        if (_sampler is not null && _lanes <= FewLanes)
+            TransferSingly(ref source, ref target, ref chance);
+        else
+            Transfer(ref source, ref target, ref chance, _width);
+    }
+
+    [MethodImpl(Hot)]
+    private void TransferSingly(ref double source, ref double target, ref double chances)
+    {
+        for (int lane = 0; lane < _lanes; lane++)
+        {
+            double moved = _sampler!.Draw(Unsafe.Add(ref source, lane), Unsafe.Add(ref chances, lane));
+            Unsafe.Add(ref source, lane) -= moved;
+            Unsafe.Add(ref target, lane) += moved;
+        }
+    }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void Transfer(ref double source, ref double target, ref double chances, int count)
