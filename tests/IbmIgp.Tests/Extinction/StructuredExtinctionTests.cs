@@ -116,6 +116,38 @@ public sealed class StructuredExtinctionTests : IDisposable
         Assert.Equal([4, 0, 1, 0, 0, 1, 0, 0, 1, 0], founded.Start.Totals);
     }
 
+    /// <summary>Each of 0 to 19 adults, all numbers being as likely, eats the founder at the rate 0.2.</summary>
+    [Theory, InlineData(0.0), InlineData(0.5)]
+    public void Classes_without_founders_keep_their_uncertain_start(double release)
+    {
+        var model = Model.Parse(Cannibals("count"));
+        var options = new ExtinctionOptions
+        {
+            Species = "N[young]",
+            Founders = 1,
+            ReleaseAt = release,
+            MeanField = false,
+        };
+        double expected = Enumerable.Range(0, 20).Average(adults => Math.Exp(-0.2 * adults * (1 - release)));
+        AssertNear(expected, Figure(Run(model, options), "establishment"));
+    }
+
+    [Fact]
+    public void Founders_do_not_fix_an_uncertain_density_of_other_classes() =>
+        AssertFails.Saying<InputException>("the others have an uncertain 'initial'", () =>
+            Run(Model.Parse(Cannibals("initial")), new() { Species = "N[young]", Founders = 1 })
+        );
+
+    private static string Cannibals(string startKey) =>
+        $$"""
+            habitat = { kind = "well-mixed", size = 1 }
+            run = { until = 1, replicates = 200 }
+            parameters.n = 2
+            uncertainty.n = { distribution = "uniform", low = 0, high = 20 }
+            species.N = { classes.stage = ["young", "old"], {{startKey}} = "if(stage == old, floor(n), 5)" }
+            events.eaten = "N[young] + N[old] -> N[old] @ 0.2"
+            """;
+
     [Fact]
     public void Movement_in_a_level_habitat_does_not_change_the_branching_value()
     {

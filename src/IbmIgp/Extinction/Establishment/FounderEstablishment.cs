@@ -86,7 +86,13 @@ internal static class FounderEstablishment
         foreach (var species in model.DeclaredSpecies.Where(species => sum.Overlaps(species.Members)))
         {
             string[] terms = [.. species.Members.Where((member, i) => i == 0 || CountOf(member) > 0).Select(Term)];
-            yield return new($"species.{species.Name}.count", BalancedSum(terms));
+            string count = BalancedSum(terms);
+            if (UncertainCountOfOthers(model, species, sum) is { } written)
+            {
+                string[] tests = [.. species.Members.Where(sum.Includes).Select(one => $"({ClassTest(species, one)})")];
+                count = $"if({BalancedSum(tests)} > 0, {count}, {written})";
+            }
+            yield return new($"species.{species.Name}.count", count);
 
             string Term(int member) =>
                 NumberText.Exact(CountOf(member))
@@ -94,6 +100,33 @@ internal static class FounderEstablishment
         }
 
         long CountOf(int member) => sum.Includes(member) ? counts[member] : model.Start.Totals[member];
+    }
+
+    /// <summary>
+    /// The species' `count` as written, if the classes outside the sum need it to start as each replicate draws.
+    /// </summary>
+    /// <exception cref="InputException">Their start is uncertain, and no `count` gives it.</exception>
+    private static string? UncertainCountOfOthers(Model model, DeclaredSpecies species, PopulationSum sum)
+    {
+        const int SampledReplicates = 32;
+        int[] others = [.. species.Members.Where(member => !sum.Includes(member))];
+        if (others.Length == 0 || !model.Draws(DrawnParts.Start))
+            return null;
+        if (model.Source.Root.Table("species").Table(species.Name)["count"] is TomlTextNode written)
+            return written.Value;
+        var ownModels = Enumerable.Range(0, SampledReplicates).Select(replicate => model.OfReplicate(replicate));
+        if (!ownModels.Any(StartsOtherwise))
+            return null;
+        throw new InputException(
+            $"--founders replaces only some classes of {species.Name}, and the others have an uncertain 'initial'. "
+                + "Give their numbers with 'count', or fix the uncertain parameter with --set."
+        );
+
+        bool StartsOtherwise(Model own) =>
+            others.Any(member => Math.Abs(Amount(own, member) - Amount(model, member)) > 1e-6);
+
+        static double Amount(Model one, int member) =>
+            one.Habitat.MeanOf(one.Start.WrittenDensities[member]) * one.Habitat.Volume;
     }
 
     /// <summary>Added in halves, since expressions may be only so deep.</summary>
