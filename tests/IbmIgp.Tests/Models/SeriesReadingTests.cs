@@ -1,3 +1,4 @@
+using System.Globalization;
 using System.Text;
 using IbmIgp.Models.Series;
 
@@ -97,6 +98,34 @@ public sealed class SeriesReadingTests : IDisposable
     public void What_may_be_a_mistake_is_warned_of(string text, string keys, string words) =>
         Assert.Contains(words, Assert.Single(Load(text, keys).DataWarnings));
 
+    [Theory]
+    [InlineData("dd/MM/yyyy", "MM/dd/yyyy", 366, false)]
+    [InlineData("MM/dd/yyyy", "dd/MM/yyyy", 366, true)]
+    [InlineData("dd.MM.yy", "MM.dd.yy", 20, false)]
+    public void Dates_of_which_a_spreadsheet_turned_some_round_are_warned_of(
+        string usual,
+        string turned,
+        int days,
+        bool newestFirst
+    )
+    {
+        var dates = newestFirst ? Days(days).Reverse() : Days(days);
+        var mixed = dates.Select(date => date.ToString(date.Day > 12 ? usual : turned, CultureInfo.InvariantCulture));
+        Assert.Contains(WarningsOf(mixed), warning => warning.Contains("may mix day-first and month-first"));
+    }
+
+    [Fact]
+    public void Dates_that_are_only_in_another_order_are_not()
+    {
+        string[] dates = [.. Days(366).Select(date => date.ToString("dd/MM/yyyy", CultureInfo.InvariantCulture))];
+        Assert.Empty(WarningsOf(dates));
+        Assert.Empty(WarningsOf(Enumerable.Reverse(dates)));
+        Assert.Empty(WarningsOf(dates.Order(StringComparer.Ordinal)));
+        Assert.Empty(WarningsOf([.. dates[100..], .. dates[..100]]));
+        new Random(1).Shuffle(dates);
+        Assert.Empty(WarningsOf(dates));
+    }
+
     [Fact]
     public void Years_and_months_follow_the_calendar()
     {
@@ -114,6 +143,12 @@ public sealed class SeriesReadingTests : IDisposable
         var model = Load("t,w\n0,1\n5,2");
         Assert.Same(SeriesOf(model).Table, SeriesOf(model.With("series.w.zero", 1)).Table);
     }
+
+    private static IEnumerable<DateOnly> Days(int count) =>
+        Enumerable.Range(0, count).Select(new DateOnly(2024, 1, 1).AddDays);
+
+    private IReadOnlyList<string> WarningsOf(IEnumerable<string> dates) =>
+        Load("date,w\n" + string.Join('\n', dates.Select((date, row) => $"{date},{row}"))).DataWarnings;
 
     private static MeasuredSeries SeriesOf(Model model) => ((SeriesSignal)model.Signals[0]).Series;
 

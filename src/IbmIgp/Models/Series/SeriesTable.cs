@@ -53,7 +53,10 @@ internal sealed class SeriesTable
         var times = new TimeColumn(columns.Text, columns.Headings[columns.Time]);
         var (values, lines) = ReadRows(columns, times);
         (double[] stamps, Format) = times.Finish();
-        (Stamps, Values) = InOrder(columns.Text, stamps, values, lines);
+        string? swappedDates = times.SwappedDatesWarning(Format, lines);
+        if (swappedDates is not null)
+            _warnings.Add(swappedDates);
+        (Stamps, Values) = InOrder(columns.Text, stamps, values, lines, swappedDates);
         if (Stamps.Length < 2)
             throw new InputException($"{file}: a series needs rows for two times or more.");
         WarnOfCodes();
@@ -170,7 +173,8 @@ internal sealed class SeriesTable
         DelimitedText text,
         double[] stamps,
         double[] values,
-        int[] lines
+        int[] lines,
+        string? swappedDates
     )
     {
         int[] rows = [.. Enumerable.Range(0, stamps.Length)];
@@ -205,6 +209,7 @@ internal sealed class SeriesTable
                             ? "If the clocks went back, write the times in UTC or with their offsets."
                             : "If a date is spread over columns, head them year, month and day, or year and doy."
                     )
+                    + (swappedDates is null ? "" : $" Also, {swappedDates}")
             );
     }
 

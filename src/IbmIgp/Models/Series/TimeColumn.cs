@@ -22,9 +22,12 @@ internal sealed partial class TimeColumn(DelimitedText text, string heading)
 {
     private const string UseIso = "Write the dates as year-month-day, such as 2024-01-31.";
 
+    private static readonly string[] OrderNames = ["day-first", "month-first", "year-first"];
+
     private readonly List<double> _numbers = [];
     private readonly List<double> _offsets = [];
     private readonly NumberColumn _reader = new(text);
+    private readonly SwappedDateCheck _swaps = new();
 
     /// <summary>The dates in each <see cref="DateOrder"/>; null once a row has ruled that order out.</summary>
     private readonly List<double>?[] _readings =
@@ -57,6 +60,7 @@ internal sealed partial class TimeColumn(DelimitedText text, string heading)
         if (date.Offset is { } offset)
             _offsets.Add(offset);
         AddReadings(date, field, line);
+        _swaps.Add(date);
         return true;
     }
 
@@ -77,6 +81,18 @@ internal sealed partial class TimeColumn(DelimitedText text, string heading)
         for (int i = 0; i < stamps.Length; i++)
             stamps[i] += clock - _offsets[i];
         return (stamps, new(order, Offset: clock));
+    }
+
+    /// <summary>A warning if some dates seem to have day and month exchanged. There is a line for each row.</summary>
+    public string? SwappedDatesWarning(TimeFormat format, int[] lines)
+    {
+        if (_example.Length == 0 || format.Order is not { } order || _swaps.FirstRowOutOfOrder(order) is not { } row)
+            return null;
+        var stamps = _readings[(int)order]!;
+        return $"{text.DescribeLine(lines[row])}: the file may mix day-first and month-first dates. All are read as "
+            + $"{OrderNames[(int)order]}, so {format.Show(stamps[row])} follows "
+            + $"{format.Show(stamps[row - 1])} here. The rows would be in better order if some had day and month "
+            + $"exchanged. {UseIso}";
     }
 
     private void AddReadings(WrittenDate date, string field, int line)
@@ -117,8 +133,7 @@ internal sealed partial class TimeColumn(DelimitedText text, string heading)
         };
         if (headed is { } stated && possible.Contains(stated))
             return stated;
-        string[] words = ["day-first", "month-first", "year-first"];
-        string readings = string.Join(" or ", possible.Select(order => words[(int)order]));
+        string readings = string.Join(" or ", possible.Select(order => OrderNames[(int)order]));
         string example = _example.Length > 0 ? $", such as '{_example}'," : "";
         throw new InputException(
             $"{text.Name}: its dates{example} could be "
