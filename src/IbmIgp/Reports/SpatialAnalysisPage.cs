@@ -27,7 +27,10 @@ internal static class SpatialAnalysisPage
             AddBranches(page, analysis, branches);
         else
             page.MainPicture(MeanDensities(analysis));
-        page.Section("Steady states in space").Paragraph(AnalysisPage.EquilibriaExplained).Table(analysis.StateListing);
+        page.Section("Steady states in space").Paragraph(AnalysisPage.EquilibriaExplained);
+        if (analysis.NonIsolatedNote is { } note)
+            page.Paragraph(note);
+        page.Table(analysis.StateListing);
         page.Folded("How the search was made", SpatialAnalysis.HowSearched);
         if (analysis.InvasionListing.Rows.Any())
         {

@@ -25,6 +25,21 @@ internal sealed partial class SpatialAnalysis
         }
     }
 
+    /// <summary>What to know before reading the states, if some are only examples.</summary>
+    public string? NonIsolatedNote
+    {
+        get
+        {
+            if (NonIsolatedStates.Count == 0)
+                return null;
+            var residents = NonIsolatedStates.Select(state => States[state].Present.Joined(Model.PopulationNames));
+            return $"The steady states of {string.Join(", ", residents.Distinct().Take(MostLines))} are not isolated. "
+                + "They form a line or a surface, on which no conserved total picks out a point. Those listed are "
+                + "examples that the search came upon, and each invasion rate holds only at its state's densities. "
+                + "`solve` shows where the model's own start leads.";
+        }
+    }
+
     public DisplayTable InvasionListing
     {
         get
@@ -94,6 +109,7 @@ internal sealed partial class SpatialAnalysis
             "\n\n",
             new[]
             {
+                NonIsolatedNote ?? "",
                 StateListing.Aligned(MostLines),
                 InvasionListing.Rows.Any() ? InvasionListing.Aligned(MostLines) : "",
                 Parts.Sentence ?? "",

@@ -39,6 +39,7 @@ internal sealed partial class SpatialAnalysis
         Errors = new(system, States, Branches);
         Parts = new(system, States);
         _system = system;
+        NonIsolatedStates = [.. Enumerable.Range(0, States.Count).Where(number => IsNonIsolated(States[number]))];
         if (IsOnPatches)
             return;
         Wavenumbers = DispersionRelation.Wavenumbers(model.Rectangle);
@@ -61,6 +62,10 @@ internal sealed partial class SpatialAnalysis
 
     public Model Model { get; }
     public IReadOnlyList<SpatialSteadyState> States { get; }
+
+    /// <summary>The states that are only examples from a line or a surface of steady states.</summary>
+    public IReadOnlyList<int> NonIsolatedStates { get; }
+
     public GridRefinementStudy Errors { get; }
     public DisconnectedHabitatParts Parts { get; }
     public IReadOnlyList<(int State, DispersionRelation Relation)> Dispersions { get; } = [];
@@ -178,6 +183,27 @@ internal sealed partial class SpatialAnalysis
             dispersions.Add((number, new DispersionRelation(uniformModel, state.Means)));
         }
         return dispersions;
+    }
+
+    /// <summary>
+    /// Whether a few more of some resident leave the state at rest at other densities. An eigenvalue of 0 is not
+    /// enough, since a pattern that can slide has one too.
+    /// </summary>
+    private bool IsNonIsolated(SpatialSteadyState state)
+    {
+        const double Added = 0.05;
+        return state.ResidentEigenvalue.Magnitude <= state.RateTolerance && state.Present.Members().Any(StaysRaised);
+
+        bool StaysRaised(int species)
+        {
+            double[] raised = [.. state.Densities];
+            foreach (ref double density in _system.Field(raised, species))
+                density *= 1 + Added;
+            if (_system.Solve(state.Present, raised) is not { } rest)
+                return false;
+            double kept = _system.Means(rest)[species] / state.Means[species] - 1;
+            return kept is > Added / 50 and < 2 * Added;
+        }
     }
 
     private static bool IsUninvadable(SpatialSteadyState state) =>

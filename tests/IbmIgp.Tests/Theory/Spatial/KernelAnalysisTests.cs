@@ -118,11 +118,29 @@ public sealed class KernelAnalysisTests : IDisposable
             @"for s above ([\d.]+)\. That is for a neutral state with mean S = ([\d.]+),"
         );
         Assert.True(found.Success, results.Summary);
+        Assert.Contains("The steady states of S are not isolated.", results.Summary);
         double[] numbers =
         [
             .. found.Groups.Values.Skip(1).Select(one => double.Parse(one.Value, CultureInfo.InvariantCulture)),
         ];
         Close(2 - 2 * numbers[1], numbers[0], 1e-3);
+    }
+
+    [Theory]
+    [InlineData("I -> 0", true)]
+    [InlineData("I -> S", false)]
+    public void States_that_no_conserved_total_picks_out_are_called_examples(string end, bool areExamples)
+    {
+        var results = _space.Analyse(
+            $$"""
+            habitat = { kind = "grid", size = 20, x = [0, 1], cells = 4 }
+            run = { until = 5 }
+            species = { S = { initial = 1, diffusion = 0.1 }, I = { initial = 0.1, diffusion = 0.1 } }
+            events = { infects = "S + I -> 2 I @ 2", ends = "{{end}} @ 1" }
+            """
+        );
+
+        Assert.Equal(areExamples, results.Summary.Contains("The steady states of S are not isolated."));
     }
 
     private static void AssertRelation(Results results, Func<double, double> expected)
