@@ -18,6 +18,8 @@ internal sealed record EventDescription(string Name, string Change, string Rate,
 /// </summary>
 internal static class ModelDescription
 {
+    private const string ZeroBetweenPulses = "0 between pulses";
+
     public static string DescribeHabitat(this Model model) => model.Habitat.Describe(model.HasSites);
 
     /// <summary>"X (intraguild prey)", or the name alone if it has no label.</summary>
@@ -47,10 +49,14 @@ internal static class ModelDescription
         model.DescribeEvents().Where(one => one.Newborn.Length > 0).Select(one => $"{one.Name}: {one.Newborn}");
 
     /// <summary>Each species' ODE or PDE, broken between terms to fit the width where that can be done.</summary>
+    /// <remarks>A model that has only pulses gets one sentence instead.</remarks>
     public static IEnumerable<string> DescribeEquations(this Model model, int width = 100)
     {
         var events = WrittenEvents(model).Select(one => one.Text).ToList();
-        return model.DeclaredSpecies.Select(species => Equation(model, species, events, width));
+        var equations = model.DeclaredSpecies.Select(species => Equation(model, species, events, width)).ToList();
+        if (equations.TrueForAll(equation => equation.EndsWith(ZeroBetweenPulses, StringComparison.Ordinal)))
+            return ["There are no differential equations: densities change only at the pulses above."];
+        return equations;
     }
 
     /// <summary>A line for each name in the equations that is neither a species nor a parameter.</summary>
@@ -119,7 +125,8 @@ internal static class ModelDescription
         string left = model.Habitat is Habitats.GridHabitat ? $"∂{name}/∂t =" : $"d{name}/dt =";
         string indent = new(' ', left.Length);
         string sign = terms.Count == 0 || terms[0].Gain ? "" : "-";
-        string firstTerm = terms.Count == 0 ? "0" : terms[0].Text;
+        string zero = model.Pulses.Count > 0 ? ZeroBetweenPulses : "0";
+        string firstTerm = terms.Count == 0 ? zero : terms[0].Text;
         List<string> lines = [$"{left} {sign}{firstTerm}"];
         foreach (var (gain, text) in terms.Skip(1))
         {

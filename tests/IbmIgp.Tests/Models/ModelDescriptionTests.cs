@@ -27,6 +27,24 @@ public class ModelDescriptionTests
         Assert.Contains(expected, Model.Load(name).DescribeEquations().ElementAt(species), StringComparison.Ordinal);
 
     [Fact]
+    public void What_changes_only_at_pulses_is_said_to()
+    {
+        var model = Model.Parse(
+            """
+            habitat = { kind = "well-mixed", size = 1 }
+            run.until = 2
+            species = { A.count = 1, B.count = 1 }
+            pulses = [{ every = 1, add = { A = 1 } }]
+            """
+        );
+        Assert.Contains("change only at the pulses", Assert.Single(model.DescribeEquations()));
+        Assert.Equal(
+            ["dA/dt = 0 between pulses", "dB/dt = -2·B"],
+            model.With("events.dies", "B -> 0 @ 2").DescribeEquations()
+        );
+    }
+
+    [Fact]
     public void A_quotient_before_a_product_is_in_brackets()
     {
         var model = Model.Load("lattice-gas").With("events.prey_killed", "X + Y -> empty + Y @ k / 2 * X * (1 / rX)");
