@@ -72,6 +72,9 @@ public sealed record ExtinctionOptions : EnsembleOptions
     /// <summary>Whether to solve the mean field. If not, a later call can add it to the stored replicates.</summary>
     public bool MeanField { get; init; } = true;
 
+    /// <summary>How long replicates run before their pace is judged, for the warning of a very long study.</summary>
+    internal TimeSpan LongRunWarningDelay { get; init; } = TimeSpan.FromSeconds(5);
+
     /// <exception cref="InputException">An option is wrong, in itself or for this model.</exception>
     internal ExtinctionProblem CreateProblem(Model model)
     {

@@ -28,7 +28,7 @@ public static partial class Study
         ArgumentNullException.ThrowIfNull(model);
         options ??= new();
         var question = options.CreateProblem(model);
-        var pace = new LongRunWarningListener(options.Listener, LongRunWarningListener.DefaultWarningDelay);
+        var pace = new LongRunWarningListener(options.Listener, options.LongRunWarningDelay);
         options = options with { Listener = pace };
         string? failure = null;
         var meanField = new Lazy<MeanFieldCountCurves?>(() =>

@@ -22,8 +22,6 @@ internal interface ITimedJob
 /// <param name="patience">How long units run before their pace is judged.</param>
 internal sealed class LongRunWarningListener(ProgressListener listener, TimeSpan patience) : ProgressListener
 {
-    public static readonly TimeSpan DefaultWarningDelay = TimeSpan.FromSeconds(5);
-
     private const double Hour = 3600;
 
     private readonly Stopwatch _clock = new();

@@ -20,6 +20,7 @@ public sealed class LongRunWarningListenerTests : IDisposable
             Workers = 1,
             Out = _space["out"],
             Listener = recorder,
+            LongRunWarningDelay = TimeSpan.FromSeconds(0.2),
         };
         var (model, asked) =
             method == ExtinctionMethod.Ensemble

@@ -5,11 +5,7 @@ namespace IbmIgp.Tests.Extinction;
 /// <summary>Models on patches, and plain ways of finding their risk.</summary>
 internal static class PatchCases
 {
-    /// <summary>Its risk by the end is 0.697933056, by the branching process in SciPy.</summary>
-    public const string UncrowdedPonds = """
-        parameters = { leaving = 0.4, reach = 3 }
-        run = { until = 15, replicates = 2000 }
-        events = { born = "frog -> 2 frog @ quality", dies = "frog -> 0 @ 1" }
+    public const string FivePonds = """
         [habitat]
         kind = "patches"
         size = 2
@@ -20,6 +16,14 @@ internal static class PatchCases
             { x = 5, y = 5, area = 0.25, quality = 0.4, stocked = 0 },
             { x = -2, y = 6, area = 3, quality = 0.9, stocked = 0 },
         ]
+        """;
+
+    /// <summary>Its risk by the end is 0.697933056, by the branching process in SciPy.</summary>
+    public const string UncrowdedPonds = $$"""
+        parameters = { leaving = 0.4, reach = 3 }
+        run = { until = 15, replicates = 2000 }
+        events = { born = "frog -> 2 frog @ quality", dies = "frog -> 0 @ 1" }
+        {{FivePonds}}
         [species.frog]
         initial = "stocked"
         dispersal = { rate = "leaving", kernel = "to.area * exp(-distance / reach)", survival = "exp(-distance / 20)" }

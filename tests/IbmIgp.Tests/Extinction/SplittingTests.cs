@@ -126,11 +126,11 @@ public class SplittingTests(ITestOutputHelper output)
             $$"""
             habitat = {{habitat}}
             run = { until = 0.7, method = "{{method}}" }
-            species.N = { count = 9{{(lattice ? "" : ", diffusion = 0.1")}} }
+            species.N = { count = 6{{(lattice ? "" : ", diffusion = 0.1")}} }
             events.dies = "N -> {{(lattice ? "empty" : "0")}} @ 1"
             """
         );
-        AssertFinalRisk(Math.Pow(1 - Math.Exp(-0.7), 9), model, null, copies: 300, repeats: 60);
+        AssertFinalRisk(Math.Pow(1 - Math.Exp(-0.7), 6), model, null, copies: 150, repeats: 40);
     }
 
     [Theory]

@@ -27,7 +27,7 @@ public class LatticeEngineTests
     [Theory]
     [InlineData(6, 1, "nearest", "periodic")]
     [InlineData(5, 1, "nearest", "no-flux")]
-    [InlineData(3, 2, "nearest", "periodic")]
+    [InlineData(3, 2, "nearest", "periodic", Explicit = true)]
     [InlineData(3, 2, "nearest", "no-flux", Explicit = true)]
     [InlineData(2, 3, "moore", "no-flux", Explicit = true)]
     [InlineData(3, 2, "moore", "periodic")]

@@ -2,6 +2,7 @@ using IbmIgp.Compilation;
 using IbmIgp.Individuals;
 using IbmIgp.Individuals.Leap;
 using IbmIgp.Sampling;
+using IbmIgp.Tests.Extinction;
 using IbmIgp.Tests.Individuals.Grids;
 
 namespace IbmIgp.Tests.Individuals;
@@ -9,20 +10,11 @@ namespace IbmIgp.Tests.Individuals;
 /// <summary>Leaps with patches, kernels and `near`.</summary>
 public class LeapLandscapeTests
 {
-    private const string Ponds = """
+    private const string Ponds = $$"""
         parameters.crowding = 0.1
         run = { until = 15, every = 15, method = "leap" }
         events = { born = "frog -> 2 frog @ quality", dies = "frog -> 0 @ 1 + crowding * frog" }
-        [habitat]
-        kind = "patches"
-        size = 2
-        patches = [
-            { x = 0, y = 0, area = 2, quality = 1.3, stocked = 1 },
-            { x = 3, y = 0, area = 0.5, quality = 0.6, stocked = 0 },
-            { x = 0, y = 4, area = 1, quality = 1.1, stocked = 0 },
-            { x = 5, y = 5, area = 0.25, quality = 0.4, stocked = 0 },
-            { x = -2, y = 6, area = 3, quality = 0.9, stocked = 0 },
-        ]
+        {{PatchCases.FivePonds}}
         [species.frog]
         initial = "stocked"
         dispersal = { rate = 0.4, kernel = "to.area * exp(-distance / 3)", survival = "exp(-distance / 20)" }

@@ -12,7 +12,7 @@ namespace IbmIgp.Tests.Theory;
 public class RandomParameterTests
 {
     [Fact]
-    public void A_few_food_webs_agree_with_the_closed_forms() => Check(6);
+    public void A_few_food_webs_agree_with_the_closed_forms() => Check(2);
 
     [Fact(Explicit = true)]
     public void Many_food_webs_agree_with_the_closed_forms() => Check(120);

@@ -2,6 +2,7 @@ using IbmIgp.MeanField;
 using IbmIgp.MeanField.Pde;
 using IbmIgp.Models;
 using IbmIgp.Models.Dispersing;
+using IbmIgp.Tests.Extinction;
 using MathNet.Numerics.LinearAlgebra;
 using static IbmIgp.Tests.MeanField.Pde.Networks;
 
@@ -13,19 +14,10 @@ public class PatchMeanFieldTests
     public void Five_ponds_match_an_independent_solution()
     {
         var model = Model.Parse(
-            """
+            $$"""
             run = { until = 15 }
             events = { born = "frog -> 2 frog @ quality", dies = "frog -> 0 @ 1 + 0.1 * frog" }
-            [habitat]
-            kind = "patches"
-            size = 2
-            patches = [
-              { x = 0, y = 0, area = 2, quality = 1.3, stocked = 1 },
-              { x = 3, y = 0, area = 0.5, quality = 0.6, stocked = 0 },
-              { x = 0, y = 4, area = 1, quality = 1.1, stocked = 0 },
-              { x = 5, y = 5, area = 0.25, quality = 0.4, stocked = 0 },
-              { x = -2, y = 6, area = 3, quality = 0.9, stocked = 0 },
-            ]
+            {{PatchCases.FivePonds}}
             [species.frog]
             initial = "stocked"
             dispersal = { rate = 0.4, kernel = "to.area * exp(-distance / 3)", survival = "exp(-distance / 20)" }

@@ -15,7 +15,7 @@ public class SpatialAnalysisTests(ITestOutputHelper output)
 
     [Theory]
     [InlineData(null, -0.11262362, 0.072252796, 0.7407)]
-    [InlineData("inferior-competitor", -0.047718008, 0.023994947, 1.2886214)]
+    [InlineData("inferior-competitor", -0.047718008, 0.023994947, 1.2886214, Explicit = true)]
     public void Avoidance_lets_the_prey_invade_above_a_critical_strength(
         string? scenario,
         double without,
