@@ -3,7 +3,6 @@ using IbmIgp.Habitats;
 using IbmIgp.MeanField;
 using IbmIgp.MeanField.Fluctuations;
 using IbmIgp.Models;
-using IbmIgp.Statistics;
 using IbmIgp.Storage;
 using IbmIgp.Text;
 
@@ -225,7 +224,7 @@ internal sealed record MeanFieldComparison(
             string error = Replicates > 1 ? $" (standard error {NumberText.Short(curve.Se[^1], 2)})" : "";
             string absent =
                 curve.AbsentShare[^1] > 0 && !Model.IsTallyAlone(sum)
-                    ? $", and is absent from {BinomialProportion.Percent(curve.AbsentShare[^1])} of replicates"
+                    ? $", and is absent from {NumberText.ChancePercent(curve.AbsentShare[^1])} of replicates"
                     : "";
             return $"{sum.Name} ends at a mean density of {NumberText.Short(curve.Mean[^1])}{error}{absent}.";
         });

@@ -1,7 +1,6 @@
 using IbmIgp.MeanField;
 using IbmIgp.MeanField.Fluctuations;
 using IbmIgp.Models;
-using IbmIgp.Statistics;
 using IbmIgp.Text;
 
 namespace IbmIgp.Comparison;
@@ -248,7 +247,7 @@ internal sealed class MeanFieldGapDiagnosis(EnsembleSums sums, SpeciesCurves[] c
                 && curve.MeanField[time] * Model.Habitat.Volume >= 0.5
             )
             {
-                string share = BinomialProportion.Percent(curve.AbsentShare[time]);
+                string share = NumberText.ChancePercent(curve.AbsentShare[time]);
                 clauses.Add($"{Model.SpeciesNames[source]} is gone from {share} of replicates");
             }
         }

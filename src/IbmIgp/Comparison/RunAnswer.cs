@@ -1,4 +1,3 @@
-using IbmIgp.Statistics;
 using IbmIgp.Text;
 
 namespace IbmIgp.Comparison;
@@ -82,7 +81,7 @@ internal static class RunAnswer
         if (ensemble.MayBeLost.Any(s => AbsentShare(s) > 0))
         {
             int rarest = ensemble.MayBeLost.MaxBy(AbsentShare);
-            absence = $"; {sums[rarest].Name} is absent from {BinomialProportion.Percent(AbsentShare(rarest))} of them";
+            absence = $"; {sums[rarest].Name} is absent from {NumberText.ChancePercent(AbsentShare(rarest))} of them";
         }
         return $"At t = {NumberText.Short(ensemble.Times[^1], 9)} the replicates have a mean density of "
             + $"{Wording.List(densities)}{absence}.";

@@ -109,19 +109,19 @@ internal sealed record RunUncertainty(ParameterRanking Ranking, VarianceSources[
             if (!(total > 0))
                 continue;
             string leaps = HasLeaps ? " or the leaps" : "";
-            string Share(double[] part) => Percent(part[^1] / total);
+            string Share(double[] part) => NumberText.WholePercent(part[^1] / total);
             double share = sources.Parameters[^1] / total;
             string interval =
-                sources.HalfWidth is { } margin && Percent(share - margin) != Percent(share + margin)
-                    ? $" ({Percent(share - margin)} to {Percent(share + margin)})"
+                sources.HalfWidth is { } margin
+                && NumberText.WholePercent(share - margin) != NumberText.WholePercent(share + margin)
+                    ? $" ({NumberText.WholePercent(share - margin)} to {NumberText.WholePercent(share + margin)})"
                     : "";
-            yield return $"Of the variance in {outcome.Species} at the end, {Percent(share)}{interval} is due to the "
+            yield return $"Of the variance in {outcome.Species} at the end, "
+                + $"{NumberText.WholePercent(share)}{interval} is due to the "
                 + $"parameters, {Share(sources.Environmental)} to the environment and "
                 + $"{Share(sources.Demographic)} to demographic chance{leaps}.{caution}";
         }
     }
-
-    private static string Percent(double share) => NumberText.Short(Math.Round(100 * Math.Clamp(share, 0, 1))) + "%";
 
     /// <summary>A conserved total varies by the solver's rounding alone, which is no source of variance.</summary>
     private static double[] WithoutRounding(double[] variances, double[] means) =>

@@ -3,7 +3,6 @@ using IbmIgp.Ensembles;
 using IbmIgp.Habitats;
 using IbmIgp.MeanField;
 using IbmIgp.Models;
-using IbmIgp.Statistics;
 using IbmIgp.Text;
 
 namespace IbmIgp.Convergence;
@@ -124,7 +123,7 @@ internal sealed class ConvergenceDiagnostics(
                 .Where(one => one.Item[level].LostShare > 0)
                 .Select(one =>
                     $"{Model.SpeciesNames[one.Index]} dies out in "
-                    + $"{BinomialProportion.Percent(one.Item[level].LostShare)} of runs"
+                    + $"{NumberText.ChancePercent(one.Item[level].LostShare)} of runs"
                 )
         );
 

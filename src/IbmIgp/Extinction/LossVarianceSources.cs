@@ -46,18 +46,19 @@ internal sealed class LossVarianceSources(ExtinctionProblem problem, ExtinctionE
                 : sameDraws;
             double ofParameters = Explained(sameDraws.Share);
             double ofBoth = Math.Max(ofParameters, Explained(sameEnvironment.Share));
-            string interval = $"{Percent(Explained(sameDraws.Lower))} to {Percent(Explained(sameDraws.Upper))}";
+            string interval = Range(Explained(sameDraws.Lower), Explained(sameDraws.Upper));
             double ofEnvironment = ofBoth - ofParameters;
-            string environment = Percent(ofEnvironment);
+            string environment = NumberText.WholePercent(ofEnvironment);
             if (hasNoise)
             {
                 var (least, most) = Difference(sameEnvironment, sameDraws);
                 double lower = Math.Clamp(least / (1 - share), 0, ofEnvironment);
                 double upper = Math.Clamp(most / (1 - share), ofEnvironment, 1);
-                environment += $" ({Percent(lower)} to {Percent(upper)})";
+                environment += $" ({Range(lower, upper)})";
             }
-            return $"Of the variance in the loss, about {Percent(ofParameters)} ({interval}) is due to the parameters "
-                + $"together, {environment} to the environment and {Percent(1 - ofBoth)} to "
+            return $"Of the variance in the loss, about {NumberText.WholePercent(ofParameters)} ({interval}) "
+                + $"is due to the parameters together, {environment} to the environment and "
+                + $"{NumberText.WholePercent(1 - ofBoth)} to "
                 + $"demographic chance, by running {NumberText.Count(repeated.Length)} replicates again.";
 
             BinomialProportion EndAsBefore(Func<long, Replicate> start)
@@ -89,7 +90,8 @@ internal sealed class LossVarianceSources(ExtinctionProblem problem, ExtinctionE
         return (difference - below, difference + above);
     }
 
-    private static string Percent(double share) => NumberText.Short(Math.Round(100 * share)) + "%";
+    private static string Range(double lower, double upper) =>
+        $"{NumberText.WholePercent(lower)} to {NumberText.WholePercent(upper)}";
 
     private static Replicate WithOtherChance(Replicate replicate)
     {

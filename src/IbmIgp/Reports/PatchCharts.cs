@@ -1,6 +1,5 @@
 using IbmIgp.Drawing;
 using IbmIgp.Habitats;
-using IbmIgp.Statistics;
 using IbmIgp.Text;
 
 namespace IbmIgp.Reports;
@@ -125,7 +124,7 @@ internal sealed class PatchCharts(Model model, double[] times, Func<int, int, Sp
         if (last[0].HasMeanField)
             columns.Add(("Mean field", (patch, s) => ReportPage.Number(last[s].MeanField[patch])));
         if (last[0].Occupied is not null)
-            columns.Add(("Occupied", (patch, s) => BinomialProportion.Percent(last[s].Occupied![patch])));
+            columns.Add(("Occupied", (patch, s) => NumberText.ChancePercent(last[s].Occupied![patch])));
         var rows =
             from patch in _patches.ListedPlaces()
             from s in Species

@@ -159,7 +159,7 @@ internal static class RunPage
         page.Section("Extinctions");
         if (!comparison.HasAbsences)
         {
-            string bound = BinomialProportion.Percent(BinomialProportion.Of(0, comparison.Replicates).Upper);
+            string bound = NumberText.ChancePercent(BinomialProportion.Of(0, comparison.Replicates).Upper);
             page.Paragraph(
                 "No replicate was without any of its species at an output time. "
                     + $"Each species' chance of being gone at the end is then at most {bound}, "
@@ -182,7 +182,7 @@ internal static class RunPage
             [
                 model.Sums[s].Caption(),
                 NumberText.Count(lost),
-                BinomialProportion.Percent(share.Share),
+                NumberText.ChancePercent(share.Share),
                 share.Interval,
                 ReportPage.Number(curves.MeanField[^1] * model.Habitat.Volume, 3),
             ];

@@ -1,7 +1,6 @@
 using IbmIgp.Drawing;
 using IbmIgp.Extinction;
 using IbmIgp.Models;
-using IbmIgp.Statistics;
 using IbmIgp.Sweeps;
 using IbmIgp.Text;
 
@@ -254,7 +253,7 @@ internal sealed class SweepPage
                 ReportPage.Number(outcome.Mean),
                 ReportPage.Number(outcome.Sd),
                 ReportPage.Number(outcome.MeanField),
-                isTally ? "" : BinomialProportion.Percent(outcome.Extinct.Share),
+                isTally ? "" : NumberText.ChancePercent(outcome.Extinct.Share),
                 isTally ? "" : outcome.Extinct.Interval,
             ];
         }

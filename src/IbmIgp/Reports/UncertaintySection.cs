@@ -41,7 +41,7 @@ internal static class UncertaintySection
             string[] Row(int p) =>
                 [
                     ranking.Names[p],
-                    ParameterRanking.Percent(outcome.Shares[p].Share),
+                    NumberText.DecimalPercent(outcome.Shares[p].Share),
                     ParameterRanking.Interval(outcome.Shares[p]),
                     ranking.Sample.Source.DescribeSource(p),
                 ];

@@ -65,11 +65,10 @@ internal sealed class ParameterRanking
     public IReadOnlyList<RankedOutcome> Outcomes { get; }
     public IReadOnlyList<string> Names => Sample.Source.Names;
 
-    public static string Percent(double share) =>
-        double.IsNaN(share) ? "–" : NumberText.Short(Math.Round(100 * share, Decimals(share)), 3) + "%";
-
     public static string Interval(VarianceShare share) =>
-        double.IsNaN(share.Share) ? "not known" : $"{Percent(share.Lower)} to {Percent(share.Upper)}";
+        double.IsNaN(share.Share)
+            ? "not known"
+            : $"{NumberText.DecimalPercent(share.Lower)} to {NumberText.DecimalPercent(share.Upper)}";
 
     /// <summary>Writes `draws` and `sensitivity`.</summary>
     public void Write(ResultsFolder folder)
@@ -121,8 +120,6 @@ internal sealed class ParameterRanking
                 + "The intervals of the shares allow for that, and a longer table may narrow them.";
     }
 
-    private static int Decimals(double share) => share < 0.01 ? 2 : 1;
-
     private RankedOutcome Rank(string species, List<double> outcomes, CancellationToken cancellation)
     {
         // The mean of equal values may have a rounding error, which would pass for variance.
@@ -149,7 +146,7 @@ internal sealed class ParameterRanking
         foreach (int p in outcome.Order.Take(MostListed))
         {
             var share = outcome.Shares[p];
-            yield return $"  {Names[p].PadRight(width)}  {Percent(share.Share)} ({Interval(share)})";
+            yield return $"  {Names[p].PadRight(width)}  {NumberText.DecimalPercent(share.Share)} ({Interval(share)})";
         }
         if (Names.Count > MostListed)
             yield return $"  The other {Names.Count - MostListed} are in the table `sensitivity`.";

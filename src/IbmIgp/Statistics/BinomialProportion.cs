@@ -9,7 +9,7 @@ internal readonly record struct BinomialProportion(double Share, double Lower, d
     private const double Tail = 0.025;
 
     /// <summary>Such as "9.93% to 20.2%".</summary>
-    public string Interval => $"{Percent(Lower)} to {Percent(Upper)}";
+    public string Interval => $"{NumberText.ChancePercent(Lower)} to {NumberText.ChancePercent(Upper)}";
 
     /// <summary>
     /// The exact interval of Clopper and Pearson (1934). It covers the truth at least 95 times in 100 whatever that is,
@@ -26,10 +26,6 @@ internal readonly record struct BinomialProportion(double Share, double Lower, d
             1 - LowerLimit(trials - successes, trials)
         );
     }
-
-    /// <summary>A share as a percentage, with enough digits that only 1 itself is 100%.</summary>
-    public static string Percent(double share) =>
-        NumberText.Percent(share, share is > 0.999 and < 1 ? 1 - (int)Math.Floor(Math.Log10(1 - share)) : 3);
 
     /// <summary>The chance at which this many successes or more have the probability <see cref="Tail"/>.</summary>
     private static double LowerLimit(long successes, long trials)

@@ -22,7 +22,7 @@ internal sealed class SweepPoints
     private const double MostWeightsChecked = 1e8;
 
     private readonly Model _model;
-    private readonly RecentWeights _weights;
+    private readonly KernelWeightCache _weights;
 
     // A point's model is needed to check it, to run it and to sum it up, and reading it can cost more than the run.
     private readonly ConcurrentDictionary<int, Model> _keptModels = [];
@@ -116,7 +116,7 @@ internal sealed class SweepPoints
             return kept;
         var model = ReadModelAt(point);
         long parts = model.Events.Count + (long)model.Populations.Count * model.Habitat.Places;
-        parts += (long)(RecentWeights.SizeOf(model) / 100);
+        parts += (long)(KernelWeightCache.SizeOf(model) / 100);
         if (parts * Count <= MostKeptParts)
             _keptModels[point] = model;
         return model;
@@ -133,7 +133,7 @@ internal sealed class SweepPoints
     private Model ReadModelAt(int point)
     {
         var model = NamingPoint(point, () => _model.With(Values(point).Select(Override)));
-        if (RecentWeights.SizeOf(model) > 0)
+        if (KernelWeightCache.SizeOf(model) > 0)
             model.ShareWeights(_weights);
         return model;
     }
@@ -160,7 +160,7 @@ internal sealed class SweepPoints
         {
             cancellation.ThrowIfCancellationRequested();
             var model = ModelAt(point);
-            if (RecentWeights.SizeOf(model) * Count is > 0 and <= MostWeightsChecked)
+            if (KernelWeightCache.SizeOf(model) * Count is > 0 and <= MostWeightsChecked)
                 KernelWarnings(point, model);
         }
         ModelAt(Count - 1);

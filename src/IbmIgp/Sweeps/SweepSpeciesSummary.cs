@@ -1,4 +1,3 @@
-using IbmIgp.Statistics;
 using IbmIgp.Text;
 
 namespace IbmIgp.Sweeps;
@@ -26,7 +25,7 @@ internal sealed class SweepSpeciesSummary(long? threshold, bool isTally)
     public double HighestRisk => isTally ? 0 : _mostRisk;
 
     /// <summary>Such as "0% to 43%".</summary>
-    public string Risks => Span(BinomialProportion.Percent(_leastRisk), BinomialProportion.Percent(_mostRisk));
+    public string Risks => Span(NumberText.ChancePercent(_leastRisk), NumberText.ChancePercent(_mostRisk));
 
     public string Range
     {

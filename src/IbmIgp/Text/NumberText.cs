@@ -36,6 +36,20 @@ internal static class NumberText
     /// <summary>A share as a percentage: 0.0123 is 1.2%.</summary>
     public static string Percent(double share, int digits = 2) => Short(100 * share, digits) + "%";
 
+    /// <summary>A share as a whole percentage from 0% to 100%.</summary>
+    public static string WholePercent(double share) => Short(Math.Round(100 * Math.Clamp(share, 0, 1))) + "%";
+
+    /// <summary>A share as a percentage with one decimal, or two below 1%. A dash if it is not known.</summary>
+    public static string DecimalPercent(double share)
+    {
+        int decimals = share < 0.01 ? 2 : 1;
+        return double.IsNaN(share) ? "–" : Short(Math.Round(100 * share, decimals), 3) + "%";
+    }
+
+    /// <summary>A chance as a percentage, with enough digits that only 1 itself is 100%.</summary>
+    public static string ChancePercent(double chance) =>
+        Percent(chance, chance is > 0.999 and < 1 ? 1 - (int)Math.Floor(Math.Log10(1 - chance)) : 3);
+
     public static bool TryParse(ReadOnlySpan<char> text, out double value) =>
         double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out value) && double.IsFinite(value);
 }

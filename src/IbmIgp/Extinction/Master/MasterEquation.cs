@@ -15,8 +15,8 @@ namespace IbmIgp.Extinction.Master;
 /// (<see cref="UniformizationPropagator"/>), or else as an ODE (<see cref="TimeVaryingPropagator"/>).
 /// </item>
 /// <item>
-/// Bound what those that pass the cut-offs can add to the risk (<see cref="SafetyInNumbers"/>). Raise the cut-offs and
-/// repeat, until that no longer matters or the budget is spent.
+/// Bound what those that pass the cut-offs can add to the risk (<see cref="RiskMonotonicityCheck"/>). Raise the
+/// cut-offs and repeat, until that no longer matters or the budget is spent.
 /// </item>
 /// <item>
 /// Find the mean time. It is infinite if some states are safe (<see cref="ExtinctionFreeStates"/>). With constant rates
@@ -154,7 +154,7 @@ internal sealed class MasterEquation(
             solution is null
             || IsSettled(solution)
             || solution.Cost > budget.Remaining
-            || !SafetyInNumbers.Holds(_model)
+            || !RiskMonotonicityCheck.Holds(_model)
         )
             return solution;
         var held = StateSpaceBuilder.Explore(problem, caps, cancellation, holdsAtCaps: true);

@@ -20,7 +20,7 @@ internal enum ImportanceCountScale
 /// </summary>
 internal sealed class ImportanceFunction(
     ExtinctionProblem problem,
-    IndividualWorth? worth,
+    LineageSurvivalWeights? worth,
     ImportanceCountScale transform,
     int stages
 )

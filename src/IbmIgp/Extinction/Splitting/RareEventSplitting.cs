@@ -48,7 +48,7 @@ internal sealed class RareEventSplitting
         _requestedCopies = copies;
         Engine = EngineFactory.Prepare(plan, cancellation);
         var engine = Engine.Create();
-        var worth = IndividualWorth.Of(problem, cancellation);
+        var worth = LineageSurvivalWeights.Of(problem, cancellation);
         var (allocation, events) = RunPilot(new(problem, FewestStages) { Worth = worth }, engine, cancellation);
         for (int round = 0; round < MostRefinements; round++)
         {

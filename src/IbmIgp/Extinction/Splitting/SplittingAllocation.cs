@@ -29,7 +29,7 @@ internal sealed record SplittingAllocation(ExtinctionProblem Problem, int Stages
     public IReadOnlyList<ImportanceFunction> ImportanceFunctions { get; init; } = [];
 
     /// <summary>If it is given, the copies are ranked by it too.</summary>
-    public IndividualWorth? Worth { get; init; }
+    public LineageSurvivalWeights? Worth { get; init; }
 
     /// <summary>A rough value of the risk by the end, or 0.</summary>
     public double ExpectedRisk { get; init; }

@@ -12,7 +12,7 @@ internal sealed class BackwardProjection
     private readonly SeasonalMeanField _meanField;
     private readonly int[] _populations;
     private readonly PdeJacobianProducts _jacobian;
-    private readonly PositiveFlow _flow;
+    private readonly PositiveLinearOdeSolver _flow;
     private readonly double[] _rare;
     private readonly int _places;
     private double _linearisedAt = double.NaN;
@@ -37,7 +37,7 @@ internal sealed class BackwardProjection
             Rates(0, start, vector);
             return (vector, 0);
         }
-        double growth = PositiveFlow.Normalise(vector);
+        double growth = PositiveLinearOdeSolver.Normalise(vector);
         foreach (var stretch in Enumerable.Reverse(_meanField.Period))
         {
             foreach (var pulse in stretch.Pulses.Reverse().TakeWhile(_ => double.IsFinite(growth)))
@@ -73,7 +73,7 @@ internal sealed class BackwardProjection
             return double.NaN;
         }
         _forward.Packed(MeanField.Fluctuations.LinearisedMeanField.Joined(values)).CopyTo(vector, 0);
-        return PositiveFlow.Normalise(vector);
+        return PositiveLinearOdeSolver.Normalise(vector);
     }
 
     /// <summary>Time runs backwards, so it is given with a minus sign.</summary>

@@ -58,7 +58,7 @@ internal sealed class GrowthAnalysis
             SkipsElasticities = SkipsElasticities || !random.AddElasticities(Species);
             return;
         }
-        var rare = new RareDynamics(meanField, cancel);
+        var rare = new LowDensityDynamics(meanField, cancel);
         Period = meanField.CommonPeriod;
         string? notEmpty = rare.WhyNotEmpty();
         Species = ForEachSum(notEmpty is null ? OfLifeCycles(rare, cancel) : _ => LifeCycleGrowth.Unknown(notEmpty));
@@ -98,7 +98,7 @@ internal sealed class GrowthAnalysis
         && !model.UsesTime()
         && AnalysisInputChecks.SignalFelt(model) is null;
 
-    private static Func<PopulationSum, LifeCycleGrowth> OfLifeCycles(RareDynamics rare, CancellationToken cancel)
+    private static Func<PopulationSum, LifeCycleGrowth> OfLifeCycles(LowDensityDynamics rare, CancellationToken cancel)
     {
         var lifeCycles = new Dictionary<SpeciesSet, LifeCycleGrowth>();
         return sum =>
@@ -166,7 +166,7 @@ internal sealed class GrowthAnalysis
         );
     }
 
-    private void AddElasticities(RareDynamics rare, CancellationToken cancel)
+    private void AddElasticities(LowDensityDynamics rare, CancellationToken cancel)
     {
         var lifeCycles = Species.Where(one => one.Growth.Structure is not null).GroupBy(one => one.Growth).ToList();
         foreach (var (parameter, value) in Model.Parameters.Where(_ => lifeCycles.Count > 0))

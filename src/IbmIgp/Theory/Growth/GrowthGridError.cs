@@ -24,7 +24,7 @@ internal static class GrowthGridError
             yield break;
         var grids = new RefinementGrids(model);
         var other = grids.Factors is [var factor, ..]
-            ? new RareDynamics(new(grids.At(factor), inPlaces: true), cancel)
+            ? new LowDensityDynamics(new(grids.At(factor), inPlaces: true), cancel)
             : null;
         foreach (var (sum, growth, _) in known)
         {

@@ -21,7 +21,7 @@ internal sealed class GrowthInPlaces
     private const int MostProducts = 4000;
     private const double MostWork = 3e10;
 
-    private readonly RareDynamics _rare;
+    private readonly LowDensityDynamics _rare;
     private readonly int[] _populations;
     private readonly RareProjection _forward;
     private readonly CancellationToken _cancel;
@@ -29,7 +29,7 @@ internal sealed class GrowthInPlaces
     /// <summary>Taken out of every product, since a long period may overflow.</summary>
     private readonly double _logFactor;
 
-    private GrowthInPlaces(RareDynamics rare, int[] populations, CancellationToken cancel)
+    private GrowthInPlaces(LowDensityDynamics rare, int[] populations, CancellationToken cancel)
     {
         _rare = rare;
         _populations = populations;
@@ -39,13 +39,13 @@ internal sealed class GrowthInPlaces
         _logFactor = _forward.Multiply(Even()).LogFactor - (rare.MeanField.IsConstant ? 0 : Math.Log(_forward.Size));
     }
 
-    public static LifeCycleGrowth Of(RareDynamics rare, int[] populations, CancellationToken cancel) =>
+    public static LifeCycleGrowth Of(LowDensityDynamics rare, int[] populations, CancellationToken cancel) =>
         rare.MeanField is { IsConstant: false, CommonPeriod: null }
             ? LifeCycleGrowth.Unknown("places differ, and the seasons and pulses have no common period")
             : new GrowthInPlaces(rare, populations, cancel).Find();
 
     /// <summary>The rate alone, unchecked and with little effort; NaN if that does not find it.</summary>
-    public static double RoughRate(RareDynamics rare, int[] populations, CancellationToken cancel)
+    public static double RoughRate(LowDensityDynamics rare, int[] populations, CancellationToken cancel)
     {
         var growth = new GrowthInPlaces(rare, populations, cancel);
         growth._forward.MostWork = rare.MeanField.Rules.Work + MostWork / 5;
@@ -58,10 +58,10 @@ internal sealed class GrowthInPlaces
         return LifeCycleGrowth.FromEigenvalue(rare, populations, leading, growth._logFactor).Rate;
     }
 
-    public static RareProjection Projection(RareDynamics rare, int[] populations, CancellationToken cancel) =>
+    public static RareProjection Projection(LowDensityDynamics rare, int[] populations, CancellationToken cancel) =>
         new(rare.MeanField, populations, ToleranceFor(rare), cancel);
 
-    private static double ToleranceFor(RareDynamics rare) =>
+    private static double ToleranceFor(LowDensityDynamics rare) =>
         rare.MeanField.RatesUseTime ? ToleranceInSeasons : Tolerance;
 
     private LifeCycleGrowth Find()

@@ -7,9 +7,9 @@ namespace IbmIgp.Theory.Growth;
 /// and v and w are the unchanged eigenvectors (Caswell 2001). The model is read again with values on both sides, so
 /// that all that derives from the parameter follows it.
 /// </summary>
-internal sealed class GrowthSensitivity(RareDynamics rare, string parameter, CancellationToken cancel)
+internal sealed class GrowthSensitivity(LowDensityDynamics rare, string parameter, CancellationToken cancel)
 {
-    private readonly Dictionary<double, RareDynamics?> _shifted = [];
+    private readonly Dictionary<double, LowDensityDynamics?> _shifted = [];
 
     private double Value => rare.MeanField.Model.Parameters[parameter];
     private double Step => Value == 0 ? 1e-5 : 1e-4 * Math.Abs(Value);
@@ -62,7 +62,7 @@ internal sealed class GrowthSensitivity(RareDynamics rare, string parameter, Can
         return shifted.MeanField.CommonPeriod is { } period ? (Math.Log(quotient) + logFactor) / period : quotient;
     }
 
-    private (double[] Vector, double LogFactor) Multiply(RareDynamics shifted, double[] structure, int[] followed)
+    private (double[] Vector, double LogFactor) Multiply(LowDensityDynamics shifted, double[] structure, int[] followed)
     {
         if (!shifted.MeanField.InPlaces)
             return shifted.MeanField.IsConstant
@@ -74,11 +74,11 @@ internal sealed class GrowthSensitivity(RareDynamics rare, string parameter, Can
     }
 
     /// <summary>Null if the model is not valid with that value, or is of another kind.</summary>
-    private RareDynamics? Read(double value)
+    private LowDensityDynamics? Read(double value)
     {
         if (rare.MeanField.With(parameter, value) is not { } meanField)
             return null;
-        var shifted = new RareDynamics(meanField, cancel);
+        var shifted = new LowDensityDynamics(meanField, cancel);
         bool keepsPeriod = rare.MeanField.IsConstant
             ? shifted.MeanField.IsConstant
             : shifted.MeanField.CommonPeriod / rare.MeanField.CommonPeriod is > 0.99 and < 1.01;

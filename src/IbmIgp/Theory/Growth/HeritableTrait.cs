@@ -104,7 +104,7 @@ internal sealed class HeritableTrait
 
     private string? UnsuitableDescent()
     {
-        var rare = new RareDynamics(new(Model), CancellationToken.None);
+        var rare = new LowDensityDynamics(new(Model), CancellationToken.None);
         int[] kin = [.. rare.Links.Descendants(Species[0].Members), .. rare.Links.Ancestors(Species[0].Members)];
         if (Species.FirstOrDefault(one => !one.Members.Intersect(kin).Any()) is { } unrelated)
             return $"{Species[0].Name} and {unrelated.Name} both have it, and are not stages of one life cycle. "
@@ -117,7 +117,7 @@ internal sealed class HeritableTrait
             foreach (var (pulse, time) in rare.Probes)
             {
                 var result = rare.MeanField.Apply(pulse, time, densities);
-                if (result.Where((_, s) => !present.Has(s)).Any(gain => gain > RareDynamics.Rare))
+                if (result.Where((_, s) => !present.Has(s)).Any(gain => gain > LowDensityDynamics.Rare))
                     return "an event or a pulse brings in values that the residents lack, even without mutation";
             }
         }

@@ -41,7 +41,7 @@ internal sealed record LifeCycleGrowth(int[] Populations, double Rate)
 
     /// <summary>Without the structure, but with the reason if there is none.</summary>
     public static LifeCycleGrowth FromEigenvalue(
-        RareDynamics rare,
+        LowDensityDynamics rare,
         int[] populations,
         DominantEigenvalue leading,
         double logFactor
@@ -62,7 +62,7 @@ internal sealed record LifeCycleGrowth(int[] Populations, double Rate)
         return new(populations, rate) { StructurePeriod = rare.MeanField.IsConstant ? 1 : Math.Max(1, leading.Period) };
     }
 
-    public static LifeCycleGrowth Of(RareDynamics rare, int[] populations, CancellationToken cancel)
+    public static LifeCycleGrowth Of(LowDensityDynamics rare, int[] populations, CancellationToken cancel)
     {
         var meanField = rare.MeanField;
         if (meanField.InPlaces)
@@ -95,7 +95,7 @@ internal sealed record LifeCycleGrowth(int[] Populations, double Rate)
     /// <summary>
     /// The matrix of the rates, or the monodromy matrix and the logarithm of a factor taken out of it.
     /// </summary>
-    private static (double[][] Columns, double LogFactor) Matrix(RareDynamics rare, int[] populations)
+    private static (double[][] Columns, double LogFactor) Matrix(LowDensityDynamics rare, int[] populations)
     {
         if (rare.MeanField.IsConstant)
             return ([.. populations.Select(s => Packed(rare.Apply(null, 0, rare.Unit(s))))], 0);
@@ -106,7 +106,11 @@ internal sealed record LifeCycleGrowth(int[] Populations, double Rate)
         double[] Packed(double[] whole) => Array.ConvertAll(populations, s => whole[s]);
     }
 
-    private static LifeCycleGrowth WithoutCommonPeriod(RareDynamics rare, int[] populations, CancellationToken cancel)
+    private static LifeCycleGrowth WithoutCommonPeriod(
+        LowDensityDynamics rare,
+        int[] populations,
+        CancellationToken cancel
+    )
     {
         const string Why = "the seasons and pulses have no common period";
         double rate = new LongRunGrowth(rare, [], [], [], [populations], cancel).Rates[0];

@@ -46,7 +46,7 @@ internal sealed class LongRunGrowth
     /// <param name="invaders">The populations of each invader. No invader gives rise to another.</param>
     /// <param name="cancel">Stops the work.</param>
     public LongRunGrowth(
-        RareDynamics rare,
+        LowDensityDynamics rare,
         double[] start,
         int[] watched,
         int[] others,
@@ -186,7 +186,7 @@ internal sealed class LongRunGrowth
             }
             slope[FirstSum + invader] = weight * gain / total;
             foreach (int s in _invaders[invader])
-                slope[next++] = (change[s] - gain / total * densities[s]) / RareDynamics.Rare;
+                slope[next++] = (change[s] - gain / total * densities[s]) / LowDensityDynamics.Rare;
         }
     }
 
@@ -199,7 +199,7 @@ internal sealed class LongRunGrowth
         foreach (int[] members in _invaders)
         {
             foreach (int s in members)
-                densities[s] = RareDynamics.Rare * Math.Max(state[next++], 0);
+                densities[s] = LowDensityDynamics.Rare * Math.Max(state[next++], 0);
         }
         return densities;
     }

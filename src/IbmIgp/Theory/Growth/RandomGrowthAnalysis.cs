@@ -18,7 +18,7 @@ internal sealed class RandomGrowthAnalysis
 
     private readonly SeasonalMeanField _meanField;
     private readonly CancellationToken _cancel;
-    private readonly RareDynamics _rare;
+    private readonly LowDensityDynamics _rare;
     private readonly List<double[]> _environments;
     private readonly DirectedGraph _links;
     private readonly Dictionary<SpeciesSet, StochasticGrowth> _lifeCycles = [];
@@ -121,7 +121,7 @@ internal sealed class RandomGrowthAnalysis
             _ => [0],
         };
 
-    private IEnumerable<RareDynamics> InEach(IEnumerable<double[]> environments)
+    private IEnumerable<LowDensityDynamics> InEach(IEnumerable<double[]> environments)
     {
         foreach (double[] signals in environments)
         {

@@ -26,7 +26,7 @@ internal sealed class RandomGrowthPath
     private readonly RareProjection _projection;
     private readonly EnvironmentSchedule _schedule;
     private readonly Pulse[] _randomPulses;
-    private readonly NoiseControl[] _noiseControls;
+    private readonly NoiseControlVariate[] _noiseControls;
     private readonly double[] _vector;
     private readonly double[] _controls;
     private readonly double _workOfChange;
@@ -97,7 +97,7 @@ internal sealed class RandomGrowthPath
         return signal.Width * (draw + (isCorrelated ? 0.2 * signal.Width : 0));
     }
 
-    private static IEnumerable<NoiseControl> ControlsOf(Model model, int noise)
+    private static IEnumerable<NoiseControlVariate> ControlsOf(Model model, int noise)
     {
         var signal = model.Signals[noise];
         IEnumerable<Func<double, double>> deviations = signal switch
@@ -107,7 +107,11 @@ internal sealed class RandomGrowthPath
             SwitchingNoise switching => switching.Values.Distinct().Take(MostStatesControlled).Select(Occupancy),
             _ => [],
         };
-        return deviations.Select(deviation => new NoiseControl(model.SignalIndex(noise, 0), signal.Width, deviation));
+        return deviations.Select(deviation => new NoiseControlVariate(
+            model.SignalIndex(noise, 0),
+            signal.Width,
+            deviation
+        ));
 
         Func<double, double> Occupancy(double state)
         {
@@ -199,5 +203,5 @@ internal sealed class RandomGrowthPath
     /// <summary>
     /// A function of a noise's value whose long-run mean is 0. It is averaged over the noise's patches.
     /// </summary>
-    private sealed record NoiseControl(int First, int Width, Func<double, double> Deviation);
+    private sealed record NoiseControlVariate(int First, int Width, Func<double, double> Deviation);
 }

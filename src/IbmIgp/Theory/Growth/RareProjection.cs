@@ -14,7 +14,7 @@ internal sealed class RareProjection
     private const double LogOfVanishing = -69;
 
     private readonly MeanFieldRules _rules;
-    private readonly PositiveFlow _flow;
+    private readonly PositiveLinearOdeSolver _flow;
     private readonly CancellationToken _cancel;
     private readonly int[] _unknowns;
     private readonly double[] _state;
@@ -74,7 +74,7 @@ internal sealed class RareProjection
         Load(vector);
         _rules.AfterPulse(pulse, time, _state, _result);
         Unload(vector);
-        double growth = PositiveFlow.Normalise(vector);
+        double growth = PositiveLinearOdeSolver.Normalise(vector);
         return growth < LogOfVanishing ? double.NegativeInfinity : growth;
     }
 
@@ -90,7 +90,7 @@ internal sealed class RareProjection
             Rates(0, start, vector);
             return (vector, double.IsFinite(RowArithmetic.Sum(vector)) ? 0 : double.NaN);
         }
-        double growth = PositiveFlow.Normalise(vector);
+        double growth = PositiveLinearOdeSolver.Normalise(vector);
         try
         {
             foreach (var stretch in MeanField.Period)
@@ -124,13 +124,13 @@ internal sealed class RareProjection
     {
         _cancel.ThrowIfCancellationRequested();
         for (int i = 0; i < vector.Length; i++)
-            _state[_unknowns[i]] = RareDynamics.Rare * vector[i];
+            _state[_unknowns[i]] = LowDensityDynamics.Rare * vector[i];
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void Unload(double[] vector)
     {
-        double scale = IsOutOfWork ? double.NaN : 1 / RareDynamics.Rare;
+        double scale = IsOutOfWork ? double.NaN : 1 / LowDensityDynamics.Rare;
         for (int i = 0; i < vector.Length; i++)
             vector[i] = scale * _result[_unknowns[i]];
     }

@@ -34,7 +34,7 @@ internal sealed class StochasticGrowth
     private readonly RandomGrowthPath _path;
     private readonly double _slowest;
 
-    public StochasticGrowth(RareDynamics rare, int[] populations, double work, CancellationToken cancel)
+    public StochasticGrowth(LowDensityDynamics rare, int[] populations, double work, CancellationToken cancel)
     {
         _meanField = rare.MeanField;
         _populations = populations;

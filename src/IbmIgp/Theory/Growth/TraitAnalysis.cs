@@ -55,7 +55,7 @@ internal sealed class TraitAnalysis
 
     private ResidentInvasions Invade(int resident, CancellationToken cancel)
     {
-        var rare = new RareDynamics(new(Trait.Model), cancel);
+        var rare = new LowDensityDynamics(new(Trait.Model), cancel);
         int[] own = Trait.Carriers[resident];
         double[] start = Trait.StartOf(resident);
         int[][] mutants = [.. Trait.Carriers.Where(carriers => carriers != own)];

@@ -7,7 +7,7 @@ namespace IbmIgp.Models.Dispersing;
 /// The weights that were used last by some copies of a model, such as the points of a sweep. Each copy has its own
 /// landscape, but need not build again what it has in common with another. It may be shared between threads.
 /// </summary>
-internal sealed class RecentWeights
+internal sealed class KernelWeightCache
 {
     private const int MostKept = 64;
 
@@ -19,7 +19,7 @@ internal sealed class RecentWeights
     /// <summary>The last to be used comes last.</summary>
     private readonly List<(Landscape Landscape, object Key, Lazy<object?> Weights)> _kept = [];
 
-    public RecentWeights(Model model)
+    public KernelWeightCache(Model model)
     {
         var kernels = model
             .Populations.SelectMany(one => one.Dispersals)

@@ -9,7 +9,7 @@ namespace IbmIgp.Extinction.Splitting;
 /// each line lasts with chance u, independently, the risk is exp(-Σ w) with w = -log(1 - u). That w, from the
 /// branching process, is the worth. It only guides the splitting, so it need not be right.
 /// </summary>
-internal sealed class IndividualWorth
+internal sealed class LineageSurvivalWeights
 {
     /// <summary>
     /// Worths are whole multiples of the greatest over this, so that no rounding error decides a rank.
@@ -22,7 +22,7 @@ internal sealed class IndividualWorth
     /// <summary>[member][place], at most 1.</summary>
     private readonly double[][] _worths;
 
-    private IndividualWorth(ExtinctionProblem problem, double[][]? chances)
+    private LineageSurvivalWeights(ExtinctionProblem problem, double[][]? chances)
     {
         _members = problem.AtRisk.Members;
         _places = problem.Model.Habitat.Places;
@@ -39,7 +39,7 @@ internal sealed class IndividualWorth
     }
 
     /// <summary>Null unless the model has patches or dispersal.</summary>
-    public static IndividualWorth? Of(ExtinctionProblem problem, CancellationToken cancellation)
+    public static LineageSurvivalWeights? Of(ExtinctionProblem problem, CancellationToken cancellation)
     {
         var model = problem.Model;
         if (model.Habitat is not Habitats.PatchHabitat && !model.HasDispersal())

@@ -8,7 +8,7 @@ namespace IbmIgp.Extinction.Master;
 /// Proves that more individuals never make the loss likelier. A process that drops all who pass a cut-off then has a
 /// risk no lower than the true one.
 /// </summary>
-internal static class SafetyInNumbers
+internal static class RiskMonotonicityCheck
 {
     /// <summary>
     /// It holds if individuals never affect each other. It also holds for a single count that changes by one at a time,

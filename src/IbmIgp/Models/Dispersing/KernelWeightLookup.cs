@@ -10,13 +10,14 @@ namespace IbmIgp.Models.Dispersing;
 /// Gives the weights of a model's dispersals and of its `near`. Those of a landscape are built when first asked for,
 /// and are shared by all threads, and by all populations whose kernels are equal.
 /// </summary>
-internal static class ModelWeights
+internal static class KernelWeightLookup
 {
     private static readonly ConditionalWeakTable<Landscape, ConcurrentDictionary<object, Lazy<object?>>> Built = [];
-    private static readonly ConditionalWeakTable<Landscape, RecentWeights> Recent = [];
+    private static readonly ConditionalWeakTable<Landscape, KernelWeightCache> Recent = [];
 
     /// <summary>Lets a model take from some recent weights those that it needs, and add those that it builds.</summary>
-    public static void ShareWeights(this Model model, RecentWeights recent) => Recent.TryAdd(model.Landscape, recent);
+    public static void ShareWeights(this Model model, KernelWeightCache recent) =>
+        Recent.TryAdd(model.Landscape, recent);
 
     public static bool HasDispersal(this Model model) => model.Populations.Any(one => one.Dispersals.Count > 0);
 

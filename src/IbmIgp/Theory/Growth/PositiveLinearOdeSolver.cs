@@ -15,7 +15,7 @@ internal delegate void RateProduct(double time, double[] vector, double[] result
 /// <param name="size">The length of v.</param>
 /// <param name="multiply">It gives NaN where the rates are not valid.</param>
 /// <param name="tolerance">The relative error allowed in a step.</param>
-internal sealed class PositiveFlow(int size, RateProduct multiply, double tolerance)
+internal sealed class PositiveLinearOdeSolver(int size, RateProduct multiply, double tolerance)
 {
     /// <summary>A smaller share counts as 0, since at a rare density it would underflow.</summary>
     private const double LeastShare = 1e-150;

@@ -9,7 +9,7 @@ namespace IbmIgp.Theory.Growth;
 /// density so low that crowding is lost in rounding, so that nothing needs a second definition here. Its vectors
 /// have one entry for each population, which is spread evenly over any places.
 /// </summary>
-internal sealed class RareDynamics(SeasonalMeanField meanField, CancellationToken cancel)
+internal sealed class LowDensityDynamics(SeasonalMeanField meanField, CancellationToken cancel)
 {
     /// <summary>The density that stands for being rare. Its cube does not underflow.</summary>
     public const double Rare = 1e-100;
