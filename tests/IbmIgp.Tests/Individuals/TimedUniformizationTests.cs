@@ -21,6 +21,7 @@ public class TimedUniformizationTests
         ["max(0, 3 * sin(20 * t))"] = t => Math.Max(0, 3 * Math.Sin(20 * t)),
         ["if(mod(t, 0.3) < 0.1, 2, 0.25)"] = t => t % 0.3 < 0.1 ? 2 : 0.25,
         ["mod(7 * t, 1) + floor(3 * t)"] = t => 7 * t % 1 + Math.Floor(3 * t),
+        ["20 * mod(t, 0.1)"] = t => 20 * (t % 0.1),
         ["30 * exp(-((t - 0.4) / 0.003)^2)"] = t => 30 * Math.Exp(-Math.Pow((t - 0.4) / 0.003, 2)),
         ["sqrt(abs(t - 0.45))"] = t => Math.Sqrt(Math.Abs(t - 0.45)),
         ["1 / (1.2 + sin(9 * t) * cos(4 * t))"] = t => 1 / (1.2 + Math.Sin(9 * t) * Math.Cos(4 * t)),
@@ -36,9 +37,10 @@ public class TimedUniformizationTests
         var envelopes = new TermEnvelopes(model, [model.Events[0].Rate]);
         var found = new TermEnvelope[1];
         var random = new RandomStream(1, RandomStreamPurpose.Analysis, 0);
-        for (int trial = 0; trial < 1000; trial++)
+        for (int trial = 0; trial < 2000; trial++)
         {
-            double from = random.NextUniform();
+            // Records start spans at round times, which are also where terms jump.
+            double from = trial % 2 == 0 ? random.NextUniform() : Math.Round(random.NextUniform(), 2);
             double to = from + Math.Pow(10, -4 * random.NextUniform());
             envelopes.Find([from, to], found);
             var (atEnd, fall, width, least, most) = found[0];
@@ -59,6 +61,16 @@ public class TimedUniformizationTests
     [Theory(Explicit = true)]
     [MemberData(nameof(EachForcing))]
     public void Arrivals_show_no_bias_in_many_replicates(string forcing) => CheckArrivals(forcing, 12_000);
+
+    /// <summary>
+    /// At the record at t = 0.5, the remainder has not yet fallen to 0, though the quotient is whole.
+    /// </summary>
+    [Fact]
+    public void A_sawtooth_is_followed_from_a_record_at_its_jump()
+    {
+        var model = Model(Pool, "X=1000,Y=0", $"{Bustle}; 0 -> Y @ 20 * mod(t, 0.1)", "until = 2, every = 0.05");
+        AssertPoisson(8000 * 0.05 * 2, RunUniformized(model, 300).At(2, 1));
+    }
 
     /// <summary>Survivors weigh early arrivals less than late ones, so they tell if a line is followed.</summary>
     [Theory]

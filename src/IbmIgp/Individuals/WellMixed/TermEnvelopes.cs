@@ -78,12 +78,26 @@ internal sealed class TermEnvelopes
         (range.Low > -IntervalArithmetic.Unbounded) & (range.High < IntervalArithmetic.Unbounded);
 
     private static Expr HasNoJump(Expr expr) =>
-        Expr.Nodes(expr)
-            .Select(StepWithin)
-            .OfType<Expr>()
-            .Select(RangeOf)
-            .Where(step => !step.IsPoint)
-            .Aggregate(Expr.One, (all, step) => all & (step.Low >= step.High));
+        Expr.Nodes(expr).Aggregate(Expr.One, (all, node) => all & DoesNotJump(node));
+
+    /// <summary>
+    /// A span often begins at a jump, and rounding may then leave its first value on the far side. So the two ends are
+    /// tested just as the chord computes them, besides the range between them.
+    /// </summary>
+    private static Expr DoesNotJump(Expr node)
+    {
+        if (StepWithin(node) is not { } step || !step.Uses(ReservedNames.Time))
+            return Expr.One;
+        var range = RangeOf(step);
+        var computed = node.Op == ExprOp.Mod ? PeriodsTakenOff(node) : step;
+        var first = computed.Substitute(ReservedNames.Time, Window.Low);
+        var last = computed.Substitute(ReservedNames.Time, Window.High);
+        return Expr.Min(range.Low, Expr.Min(first, last)) >= Expr.Max(range.High, Expr.Max(first, last));
+    }
+
+    /// <summary>This can be less than the rounded quotient: 0.5 / 0.1 is 5, but mod(0.5, 0.1) is nearly 0.1.</summary>
+    private static Expr PeriodsTakenOff(Expr remainder) =>
+        Expr.Apply(ExprOp.Floor, (remainder[0] - remainder) / remainder[1] + 0.5);
 
     /// <returns>A whole number that changes wherever an operation jumps; null if it never does.</returns>
     private static Expr? StepWithin(Expr node) =>
