@@ -9,6 +9,7 @@ namespace IbmIgp.Tests.Individuals;
 public class LeapBiasTests
 {
     private const string Crowding = "A -> 2 A @ 2; A -> 0 @ 1.5; 2 A -> A @ 0.5";
+    private const string SteepCrowding = "A -> 2 A @ 5; A -> 0 @ 0.2; 2 A -> A @ 30";
 
     /// <summary>
     /// Over many cycles the pace drifts out of step with the plan, and replicates shorten their leaps.
@@ -79,6 +80,33 @@ public class LeapBiasTests
         Statistically.Mean(0.638, Run(model, 100).At(20).Select(total => total / 100), allowance: bound);
     }
 
+    /// <summary>Against exact runs, such leaps bias the means by a few per cent.</summary>
+    [Theory]
+    [InlineData("2 A -> 0 @ 1", 5, 0.1, 2, 0.15)]
+    [InlineData(SteepCrowding, 0.2, 0.04, 3, 0.3)]
+    public void The_allowance_for_nearly_empty_cells_is_not_far_above_their_bias(
+        string events,
+        double diffusion,
+        double step,
+        double until,
+        double most
+    )
+    {
+        var model = Line(events, size: 1, cells: 500, diffusion, until).With("species.A.initial", 0.3);
+        model = model.With("run.every", until).With("run.step", step);
+        Assert.InRange(EngineFactory.Prepare(new(model)).Bias.RelativeBounds[0], 0.02, most);
+        LeapAgainstExact.AssertAgree(model, 50);
+    }
+
+    /// <summary>The resource crowds itself steeply in a few poor cells, and its consumer only reads it.</summary>
+    [Fact]
+    public void A_steep_rate_in_a_few_cells_does_not_count_for_all_events()
+    {
+        var model = IbmIgp.Model.Load("plant-defence").With("habitat.cells", "[6, 6]").With("habitat.size", 8);
+        model = model.With("run.until", 1).With("run.step", 0.01);
+        Assert.InRange(EngineFactory.Prepare(new(model)).Bias.RelativeBounds.Max(), 0.01, 0.12);
+    }
+
     /// <summary>The mean field dies out, and so do most replicates.</summary>
     [Fact]
     public void A_replicate_that_outgrows_exact_steps_goes_on_by_leaps_and_survives_a_checkpoint()
@@ -108,6 +136,8 @@ public class LeapBiasTests
     [InlineData("A -> 6 A @ 0.4; A -> 0 @ 1.5; 2 A -> A @ 0.5", 4, 10, 0.1)]
     [InlineData("2 A -> 0 @ 1", 1, 5, 0.1)]
     [InlineData("0 -> A @ 0.3; 2 A -> 3 A @ 0.3; A -> 0 @ 1; 3 A -> 2 A @ 0.05", 2, 5, 0.1)]
+    [InlineData(SteepCrowding, 1, 0.2, 0.04)]
+    [InlineData("2 A -> 0 @ 30", 1, 2, 0.005)]
     public void The_allowance_for_nearly_empty_cells_covers_their_bias(
         string events,
         double size,
@@ -129,12 +159,12 @@ public class LeapBiasTests
             """
         );
 
-    /// <summary>
-    /// Compares what the leaps give on expected values with Runge and Kutta's method on the equations.
-    /// </summary>
     private static string EventEntries(string events) =>
         string.Join(", ", events.Split(';').Select((one, i) => $"e{i} = \"{one}\""));
 
+    /// <summary>
+    /// Compares what the leaps give on expected values with Runge and Kutta's method on the equations.
+    /// </summary>
     private static void AssertWithinReportedBias(Model model, Func<double[], double[]> slope)
     {
         const int StepsBetweenOutputs = 1000;

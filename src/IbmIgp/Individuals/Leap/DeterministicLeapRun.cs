@@ -75,8 +75,8 @@ internal sealed class DeterministicLeapRun<T>
     /// <summary>
     /// The crowding and the workload of the run in progress, at the time of the last look; 0 once it has failed.
     /// </summary>
-    public (double Crowding, Workload Workload) MeasureCrowdingAndWorkload() =>
-        _isValid ? (_stepper.MeasureCrowding(), _stepper.MeasureWorkload()) : default;
+    public (SparseCellEventLeapBias Crowding, Workload Workload) MeasureCrowdingAndWorkload(double turnoverRate) =>
+        _isValid ? (_stepper.MeasureCrowding(turnoverRate), _stepper.MeasureWorkload()) : default;
 
     /// <summary>
     /// Shortens the leaps for the turnover rate just as replicates do, so that the bias measured is theirs.

@@ -1,4 +1,3 @@
-using System.Runtime.CompilerServices;
 using IbmIgp.Models;
 using IbmIgp.Models.Dispersing;
 
@@ -91,7 +90,6 @@ internal static class LeapCosts
         };
 
     /// <summary>The rates at which exact steps would have to work in this state.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static Workload MeasureWorkload(
         CompiledLeapModel compiled,
         LeapCellCounts state,
@@ -101,27 +99,7 @@ internal static class LeapCosts
     {
         state.Near.Refresh();
         double events = compiled.Events.Sum(reaction => LeapCellCounts.Sum(rates.InCells(reaction)));
-        double hops = 0;
-        foreach (var mover in compiled.Movements)
-        {
-            try
-            {
-                faces.Compute(mover);
-            }
-            catch (SimulationException)
-            {
-                // A negative motility is for the replicates to report if they ever meet it.
-                continue;
-            }
-            double[] counts = state.Counts[mover.Species];
-            for (int axis = 0; axis < state.Model.Rectangle.Dimensions; axis++)
-            {
-                var forward = faces.Forward(axis);
-                var backward = faces.Backward(axis);
-                for (int cell = 0; cell < counts.Length; cell++)
-                    hops += counts[cell] * (forward[cell] + backward[cell]);
-            }
-        }
+        double hops = compiled.Movements.Sum(mover => faces.TotalRate(mover) ?? 0);
         return new(events, hops, state.Counts.Sum(counts => LeapCellCounts.Sum(counts)));
     }
 

@@ -68,6 +68,31 @@ internal sealed class LeapHopRates
         }
     }
 
+    /// <summary>About the rate of all of a species' hops.</summary>
+    /// <returns>Null if a motility is negative, which is for the replicates to report if they ever meet it.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double? TotalRate(CompiledLeapJumpRates movement)
+    {
+        try
+        {
+            Compute(movement);
+        }
+        catch (SimulationException)
+        {
+            return null;
+        }
+        double[] counts = _state.Counts[movement.Species];
+        double hops = 0;
+        for (int axis = 0; axis < _rates.Length; axis++)
+        {
+            var forward = Forward(axis);
+            var backward = Backward(axis);
+            for (int cell = 0; cell < counts.Length; cell++)
+                hops += counts[cell] * (forward[cell] + backward[cell]);
+        }
+        return hops;
+    }
+
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private Span<double> CellsOf(KernelColumn column) => column.Values.AsSpan(column.Offset, _state.Cells);
 

@@ -145,7 +145,7 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
     {
         var forcing = new ForcingStepLimit(compiled);
         double first = Math.Min(stops[1], _until / 100) / 8;
-        (double Crowding, Workload Workload) cells = default;
+        (SparseCellEventLeapBias Crowding, Workload Workload) cells = default;
         var (schedule, course) = RunChoosingBoundaries(
             (time, end) =>
             {
@@ -162,10 +162,12 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
                     time,
                     Math.Max(Math.Min(longest, LeapSchedule.IntervalTurnover / turnoverRate), shortest)
                 );
-                if (_intervals.Count % IntervalsBetweenMeasures == 0)
-                    cells = _deterministicRun.MeasureCrowdingAndWorkload();
+                // Walkers' crowding is scaled by the turnover, which would shrink it if a faster process ended.
+                bool hasSlowed = compiled.Movements.Length > 0 && turnoverRate < cells.Crowding.TurnoverRate / 2;
+                if (_intervals.Count % IntervalsBetweenMeasures == 0 || hasSlowed)
+                    cells = _deterministicRun.MeasureCrowdingAndWorkload(turnoverRate);
                 _workload = _workload.FollowedBy(cells.Workload, boundary - time);
-                var sparse = new SparseCellEventLeapBias(cells.Crowding, turnoverRate, compiled.CouplesPlaces);
+                var sparse = cells.Crowding with { TurnoverRate = turnoverRate };
                 _intervals.Add(new(time, boundary - time, turnoverRate, discreteness, sparse));
                 return boundary;
             }

@@ -121,14 +121,12 @@ internal sealed class TauLeapStepper<T>
     public SparseCellMovementLeapBias MeasureDiscretenessBias() =>
         SparseCellMovementLeapBias.Measure(_compiled, State, _hopRates);
 
-    public double MeasureCrowding()
+    /// <param name="turnoverRate">The last that <see cref="TurnoverRate"/> gave.</param>
+    public SparseCellEventLeapBias MeasureCrowding(double turnoverRate)
     {
         State.Near.Refresh();
         _fromAfar ??= new(_compiled, State, Rates, _routes);
-        return Math.Max(
-            SparseCellEventLeapBias.MeasureCrowding(_compiled, State, Rates, _fromAfar),
-            _fromAfar.OfKernels()
-        );
+        return SparseCellEventLeapBias.Measure(_compiled, State, Rates, _hopRates, _fromAfar, turnoverRate);
     }
 
     public Workload MeasureWorkload() => LeapCosts.MeasureWorkload(_compiled, State, Rates, _hopRates);
