@@ -130,7 +130,7 @@ public static partial class Study
             StoreMeanField(folder, model, meanField);
         }
         var leapBias = job.FindLeapBias(cancellation);
-        foreach (string warning in leapBias?.Warnings ?? [])
+        foreach (string warning in leapBias?.AllWarnings ?? [])
             folder.Warn(warning);
         if (SparseCellsWarning.For(model) is { } sparse)
             folder.Warn(sparse);

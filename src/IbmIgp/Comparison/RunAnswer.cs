@@ -29,7 +29,10 @@ internal static class RunAnswer
                 ? $"{Mean} may depart from the mean field, for {name} by {gap.Text}, but that may be chance."
                 : $"{Mean} departs from the mean field, for {name} by {gap.Text}{Cause(verdict.Outcome)}.";
         if (verdict.PatternDiffers)
-            return $"{Mean} follows the mean field in the total of {name}, but not in where it lives{chance}.";
+        {
+            string leaps = comparison.Curves[worst].StepBias is null ? "" : "; that gap includes the bias of the leaps";
+            return $"{Mean} follows the mean field in the total of {name}, but not in where it lives{chance}{leaps}.";
+        }
         bool slightInPlaces = comparison.Verdicts.Any(one => one.PatternDiffersSlightly);
         string places = slightInPlaces ? " in total, with slight gaps in some places" : "";
         double missed = comparison.Verdicts.Max(one => one.UndetectedGap ?? 0);

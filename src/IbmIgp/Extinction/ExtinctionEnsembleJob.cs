@@ -86,7 +86,7 @@ internal sealed class ExtinctionEnsembleJob(
     {
         var engine = EngineFactory.Prepare(Plan, cancellation);
         _engine = engine;
-        foreach (string warning in engine.Warnings)
+        foreach (string warning in engine.Bias?.Warnings ?? [])
             warn(warning);
         if (problem.ReleaseTime is null)
             return (Plan, engine);

@@ -67,5 +67,5 @@ internal sealed record PreparedEngine(Func<ISimulationEngine> Create, EngineCost
     /// </summary>
     public Action? CompileAhead { get; init; }
 
-    public IReadOnlyList<string> Warnings => Bias?.Warnings ?? [];
+    public IReadOnlyList<string> Warnings => Bias?.AllWarnings ?? [];
 }

@@ -17,4 +17,9 @@ internal sealed record LeapBias(
 {
     /// <summary>What these leaps should cost on one core, by a count of operations.</summary>
     public double SecondsPerReplicate { get; init; }
+
+    /// <summary>Where the spread between replicates may be wrong, though means and risks are not.</summary>
+    public IReadOnlyList<string> SpreadWarnings { get; init; } = [];
+
+    public IReadOnlyList<string> AllWarnings => [.. Warnings, .. SpreadWarnings];
 }

@@ -39,7 +39,7 @@ internal sealed class SplittingJob(ExtinctionProblem problem, int? copies, Actio
             _splitting ??= new(problem, copies, cancellation);
             splitting = _splitting;
         }
-        foreach (string warning in splitting.Engine.Warnings)
+        foreach (string warning in splitting.Engine.Bias?.Warnings ?? [])
             warn(warning);
         var (risk, events) = splitting.Repeat(unit.Number, splitting.Engine.Create(), cancellation);
         return new(events, AddRows) { Bytes = 8L * risk.Length };

@@ -27,7 +27,7 @@ internal sealed class NearExtinctionLeapLimiter(LeapEventRates rates, LeapCalibr
     public const long RareBelow = 400;
 
     /// <summary>The events in a leap for each individual, among the last few and for tail risks.</summary>
-    private const double EventsEach = 0.1;
+    public const double EventsEach = 0.1;
 
     /// <summary>The total up to which a species counts as the last few.</summary>
     private const double Few = 10;

@@ -97,11 +97,23 @@ internal static class TauLeapEngine
             );
         double[] stops = [.. model.Run.OutputTimes().Union(plan.OutputTimes).Order()];
         var calibration = new LeapSizeSelector<T>(compiled, stops, cancellation).Choose();
+        var frozenRates = FrozenJumpRateError.Along(compiled, calibration.WithLeaps, stops);
+        if (
+            model.Run.Step is null
+            && frozenRates?.Shorten(calibration.Schedule, calibration.ShortestAffordable) is { } shorter
+        )
+        {
+            var course = new DeterministicLeapRun<T>(compiled, stops, cancellation).Run(shorter);
+            calibration = calibration with { Schedule = shorter, WithLeaps = course };
+        }
         var (inMeans, inFields) = calibration.WithLeaps.GapFrom(calibration.ZeroStepLimit);
         var bias = new ReportedLeapBias(calibration, stops, model);
         if (mayStepExactly && bias.IsMeasuredThroughout && PrefersExactSteps(compiled, calibration))
             return (compiled, calibration, null);
         var warnings = Warn(model, calibration, inMeans, inFields).ToList();
+        var ofSpread = LeapSpreadWarnings
+            .OfCells(frozenRates, calibration.Schedule)
+            .Concat(LeapSpreadWarnings.OfTotals(compiled, calibration));
         if (!bias.IsMeasuredThroughout)
         {
             warnings.Add(
@@ -112,7 +124,12 @@ internal static class TauLeapEngine
         double[][] values = Array.ConvertAll(plan.OutputTimes, bias.At);
         double[][] errors = Array.ConvertAll(plan.OutputTimes, bias.ErrorAt);
         double seconds = LeapCosts.OfLeaps(compiled, calibration).Seconds(calibration.Workload);
-        return (compiled, calibration, new(values, errors, bias.Bounds(), warnings) { SecondsPerReplicate = seconds });
+        var stated = new LeapBias(values, errors, bias.Bounds(), warnings)
+        {
+            SecondsPerReplicate = seconds,
+            SpreadWarnings = [.. ofSpread],
+        };
+        return (compiled, calibration, stated);
     }
 
     private static string PlacesNoun(Model model) => model.Habitat.Rectangle is null ? "patches" : "cells";
