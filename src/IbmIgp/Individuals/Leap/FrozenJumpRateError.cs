@@ -68,14 +68,17 @@ internal sealed class FrozenJumpRateError
         return error;
     }
 
+    /// <summary>The error in the shortest ripples, which make up most of the variance of a single cell.</summary>
+    public double InCells(LeapSchedule schedule) => Of(schedule, longestWavelength: 4);
+
     /// <summary>The largest share by which some leaps put the variance of a ripple out.</summary>
-    public double Of(LeapSchedule schedule)
+    private double Of(LeapSchedule schedule, int longestWavelength)
     {
         double worst = 0;
         for (int i = 0; i < schedule.LeapCounts.Length; i++)
         {
             double move = schedule[i].LeapLength / MovesInLeap(schedule);
-            foreach (var ripple in RipplesAt(schedule[i].End))
+            foreach (var ripple in RipplesAt(schedule[i].End).Where(one => one.Wavelength <= longestWavelength))
                 worst = Math.Max(worst, ripple.Feedback * move / (2 + ripple.Walking * move));
         }
         return worst;
@@ -84,7 +87,7 @@ internal sealed class FrozenJumpRateError
     /// <summary>Leaps that meet the aim; null if those given will do, or if that would cost too much.</summary>
     public LeapSchedule? Shorten(LeapSchedule schedule, double shortestAffordable)
     {
-        if (Of(schedule) <= Tolerated)
+        if (Of(schedule, Wavelengths[^1]) <= Tolerated)
             return null;
         var counts = new double[schedule.LeapCounts.Length];
         for (int i = 0; i < counts.Length; i++)
@@ -125,7 +128,7 @@ internal sealed class FrozenJumpRateError
         try
         {
             var rates = Array.ConvertAll(_movers, RatesOf);
-            _measured.Add((time, [.. Wavelengths.SelectMany(length => FadingOf(Ripple(length), rates))]));
+            _measured.Add((time, [.. Wavelengths.SelectMany(length => FadingOf(length, rates))]));
         }
         catch (SimulationException)
         {
@@ -149,8 +152,9 @@ internal sealed class FrozenJumpRateError
     /// <summary>
     /// For each mover. Two that react to each other feed back by the geometric mean of their reactions.
     /// </summary>
-    private Fading[] FadingOf(double[] ripple, FaceRates[][] rates)
+    private Fading[] FadingOf(int wavelength, FaceRates[][] rates)
     {
+        double[] ripple = Ripple(wavelength);
         var reactions = new double[_movers.Length, _movers.Length];
         foreach (var (source, sensed) in _movers.Index())
         {
@@ -170,7 +174,7 @@ internal sealed class FrozenJumpRateError
         foreach (var (m, mover) in _movers.Index())
         {
             double feedback = _movers.Select((_, other) => Math.Sqrt(reactions[m, other] * reactions[other, m])).Sum();
-            fading[m] = new(Math.Max(Outflow(mover, ripple, rates[m], ofRipple: true), 0), feedback);
+            fading[m] = new(wavelength, Math.Max(Outflow(mover, ripple, rates[m], ofRipple: true), 0), feedback);
         }
         return fading;
     }
@@ -212,5 +216,5 @@ internal sealed class FrozenJumpRateError
     private readonly record struct FaceRates(double[] Forward, double[] Backward);
 
     /// <summary>The rates at which a ripple fades by walking, and fades or grows by changing the jump rates.</summary>
-    private readonly record struct Fading(double Walking, double Feedback);
+    private readonly record struct Fading(int Wavelength, double Walking, double Feedback);
 }

@@ -13,7 +13,7 @@ internal static class LeapSpreadWarnings
 
     public static IEnumerable<string> OfCells(FrozenJumpRateError? error, LeapSchedule schedule)
     {
-        if (error is null || error.Of(schedule) <= LargeErrorInVariance)
+        if (error is null || error.InCells(schedule) <= LargeErrorInVariance)
             yield break;
         yield return "Movement reacts to densities faster than the leaps follow, so the spread between replicates in "
             + $"single cells may be wrong, by over {NumberText.Percent(LargeErrorInVariance)} in variance. If that "

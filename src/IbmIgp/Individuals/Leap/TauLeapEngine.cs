@@ -127,7 +127,8 @@ internal static class TauLeapEngine
         var stated = new LeapBias(values, errors, bias.Bounds(), warnings)
         {
             SecondsPerReplicate = seconds,
-            SpreadWarnings = [.. ofSpread],
+            // Other warnings already ask for shorter leaps.
+            SpreadWarnings = warnings.Count > 0 ? [] : [.. ofSpread],
         };
         return (compiled, calibration, stated);
     }
