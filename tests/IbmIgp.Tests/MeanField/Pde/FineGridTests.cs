@@ -123,6 +123,63 @@ public class FineGridTests
         Assert.All(beyond, density => Assert.Equal(1, density / (0.5e-100 * Math.Exp(10)), 5e-3));
     }
 
+    /// <summary>Single precision holds neither the sum of these rates, nor a change of 1 in these amounts.</summary>
+    [Theory]
+    [InlineData(1e-30)]
+    [InlineData(1e11)]
+    public void Rates_twelve_orders_apart_act_on_any_amount(double amount)
+    {
+        string species = FormattableString.Invariant(
+            $$"""
+            [species]
+            n = { initial = "{{amount}} * (2 + cos(pi * x))", diffusion = 0.1 }
+            scent = { initial = "{{amount}} * 1e-6 * (2 + cos(pi * x))", diffusion = 0.1 }
+            [events]
+            dies = "n -> 0 @ 1e-6"
+            marks = "n -> n + scent @ 1"
+            fades = "scent -> 0 @ 1e6"
+            """
+        );
+        var model = Grids.Of(Square + "cells = [32, 32]", species);
+        double decay = 0.1 * Math.Pow(64 * Math.Sin(Math.PI / 64), 2);
+        double[] Exact(double time) =>
+            [
+                .. Enumerable
+                    .Range(0, 2048)
+                    .Select(i =>
+                        (i < 1024 ? amount : 1e-6 * amount)
+                        * Math.Exp(-1e-6 * time)
+                        * (2 + Math.Exp(-decay * time) * double.CosPi((i % 32 + 0.5) / 32))
+                    ),
+            ];
+        var (method, end) = StepFrom(model, Exact, steps: 50);
+        Assert.False(method.HasFailed);
+        Assert.All(end.Zip(Exact(1)), pair => Assert.Equal(1, pair.First / pair.Second, 1e-6));
+        Assert.Equal(1, (1 - end[..1024].Average() / (2 * amount)) / 1e-6, 0.01);
+    }
+
+    /// <summary>Each correction would be tiny here, and the step would pass with any error.</summary>
+    [Theory]
+    [InlineData("1e7", true)]
+    [InlineData("1e7 * (x < 0.3)", true)]
+    [InlineData("1", false)]
+    public void Species_that_turn_into_each_other_very_fast_are_left_to_other_methods(string rate, bool fails)
+    {
+        string species = $$"""
+            [species]
+            a = { initial = 1, diffusion = 0.001 }
+            b = { initial = 1, diffusion = 0.001 }
+            [events]
+            rests = "a -> b @ {{rate}}"
+            wakes = "b -> a @ {{rate}}"
+            a_born = "a -> 2 a @ 0.1"
+            b_born = "b -> 2 b @ 0.1"
+            """;
+        var model = Grids.Of(Square + "cells = [16, 16]", species);
+        var (method, _) = StepFrom(model, time => [.. Enumerable.Repeat(Math.Exp(0.1 * time), 512)], steps: 7);
+        Assert.Equal(fails, method.HasFailed);
+    }
+
     [Theory]
     [InlineData("exp(-n / 3)", true)]
     [InlineData("2 * exp(-0.5 * n * n) * (n > 0)", true)]
@@ -165,6 +222,31 @@ public class FineGridTests
             SnapshotTimes = [snapshot ?? model.Run.Until],
         };
         return (stepper, solver.Solve(stepper, 0, default));
+    }
+
+    /// <summary>Steps of 0.02 by backward differences alone, of which the first six are given.</summary>
+    private static (BackwardDifferenceMethod Method, double[] End) StepFrom(
+        Model model,
+        Func<double, double[]> exact,
+        int steps
+    )
+    {
+        const double Step = 0.02;
+        var equations = new DiscretisedPde(model);
+        var scale = new PdeErrorNorm(model);
+        var method = new BackwardDifferenceMethod(equations, scale, tolerance: 3e-4, evaluation: 1);
+        var states = new PdeStepStates(equations.Length);
+        for (int step = 1; step <= steps; step++)
+        {
+            if (step <= 6)
+                exact(step * Step).CopyTo(states.Next, 0);
+            else
+                method.Try(states, (step - 1) * Step, Step, default);
+            states.Accept();
+            scale.Start(states.State);
+            method.Past.Add(step * Step, states.State);
+        }
+        return (method, states.State);
     }
 
     private static void AdvanceByMidpoints(DiscretisedPde equations, double[] state, double length, int parts)

@@ -44,6 +44,13 @@ internal sealed class BackwardDifferenceMethod : IPdeStepMethod
 
     private const int StepsBetweenUpdates = 10;
 
+    /// <summary>The size of a trial error, in units of the error allowed, so that it dwarfs the real one.</summary>
+    private const double TrialError = 300;
+
+    /// <summary>Corrections have stalled if two leave this share of an error, and it is not all but gone.</summary>
+    private const double StalledRemainder = 0.75;
+    private const double NegligibleRemainder = 0.02;
+
     private readonly DiscretisedPde _equations;
     private readonly PdeErrorNorm _scale;
     private readonly OwnSpeciesJacobian _jacobian;
@@ -53,6 +60,8 @@ internal sealed class BackwardDifferenceMethod : IPdeStepMethod
     private readonly double _allowed;
     private readonly double _evaluation;
     private readonly int _cells;
+    private double[]? _trial;
+    private bool _mayStall;
     private double _preparedShift;
     private int _sinceUpdate;
     private int _corrections;
@@ -87,7 +96,7 @@ internal sealed class BackwardDifferenceMethod : IPdeStepMethod
     /// <summary>Of the step last tried, roughly in nanoseconds.</summary>
     public double Cost { get; private set; }
 
-    /// <summary>Whether multigrid has failed on these equations.</summary>
+    /// <summary>Whether multigrid or the corrections have failed on these equations.</summary>
     public bool HasFailed { get; private set; }
 
     /// <summary>
@@ -142,6 +151,10 @@ internal sealed class BackwardDifferenceMethod : IPdeStepMethod
             largestRemainder *= _order > UsualOrder ? 0.45 : 1;
             if (last < NegligibleCorrection || Math.Pow(rate, _corrections) <= largestRemainder)
             {
+                HasFailed = _mayStall && Stalls(states.Next, time + step, shift);
+                _mayStall = false;
+                if (HasFailed)
+                    break;
                 _rate = rate;
                 _equations.Fields.Set(time + step, states.Next);
                 return all * step / gaps[^1] + double.MinNumber(rate, 1) * last;
@@ -195,8 +208,40 @@ internal sealed class BackwardDifferenceMethod : IPdeStepMethod
         // Steps mostly grow, and grids that suit a longer one serve a shorter one too.
         _preparedShift = shift / 2;
         HasFailed = !_jacobian.Update(time, states.State, _preparedShift, _correction);
+        _mayStall = _jacobian.FastSpecies > 1;
         Cost += 3 * _evaluation + _jacobian.CostOfUpdate;
         return !HasFailed;
+    }
+
+    /// <summary>
+    /// Species that turn into each other very fast pin each other, as each is corrected with the rest held still. Their
+    /// corrections are then tiny however wrong their sum is. Only an error that is put in on purpose shows that.
+    /// </summary>
+    private bool Stalls(double[] next, double time, double shift)
+    {
+        _trial ??= new double[next.Length];
+        double[] trial = _trial;
+        next.CopyTo(trial, 0);
+        RowArithmetic.Scale(trial, 1 + Math.Min(TrialError * _allowed, 0.1));
+        double start = Error();
+        double middle = AfterTwoCorrections();
+        if (middle < NegligibleRemainder * start)
+            return false;
+        return AfterTwoCorrections() > StalledRemainder * middle;
+
+        double AfterTwoCorrections()
+        {
+            Correct(trial, time, shift);
+            Correct(trial, time, shift);
+            return Error();
+        }
+
+        double Error()
+        {
+            trial.CopyTo(_correction, 0);
+            RowArithmetic.Add(_correction, -1, next);
+            return _scale.Measure(_correction, next);
+        }
     }
 
     /// <summary>The new state must have the slope shift × state - known.</summary>

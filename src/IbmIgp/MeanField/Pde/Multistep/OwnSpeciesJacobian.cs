@@ -11,6 +11,8 @@ namespace IbmIgp.MeanField.Pde.Multistep;
 /// </summary>
 internal sealed class OwnSpeciesJacobian
 {
+    private const double FastDecay = 4;
+
     private readonly DiscretisedPde _equations;
     private readonly SpeciesSlopes[] _species;
     private readonly double[] _forward;
@@ -37,6 +39,9 @@ internal sealed class OwnSpeciesJacobian
     /// <summary>The largest of the species' speed² / (2 × diffusion), for their average currents.</summary>
     public double CurrentRate { get; private set; }
 
+    /// <summary>The species whose events are, somewhere, much faster than the shift.</summary>
+    public int FastSpecies { get; private set; }
+
     public double CostOfUpdate => _species.Sum(species => species.Solver.CostOfPreparing);
 
     /// <summary>
@@ -49,10 +54,13 @@ internal sealed class OwnSpeciesJacobian
         _equations.Fields.Set(time, scratch);
         bool converges = true;
         CurrentRate = 0;
+        FastSpecies = 0;
         foreach (var (decay, flows, isSymmetric, solver) in _species.Distinct())
         {
             decay.Fill([_forward]);
             solver.SetDecay(_forward);
+            if (AnyExceeds(_forward, FastDecay * shift))
+                FastSpecies += _species.Count(species => species.Solver == solver);
             for (int axis = 0; axis < flows.Length; axis++)
             {
                 flows[axis].Fill(isSymmetric ? [_forward] : [_forward, _backward]);
@@ -70,6 +78,17 @@ internal sealed class OwnSpeciesJacobian
     /// </summary>
     public void Solve(int species, double shift, Span<double> values, double density) =>
         _species[species].Solver.Solve(shift, values, density);
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static bool AnyExceeds(double[] values, double limit)
+    {
+        foreach (double value in values)
+        {
+            if (value > limit)
+                return true;
+        }
+        return false;
+    }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static double RateOfCurrent(double[] forward, double[] backward)
