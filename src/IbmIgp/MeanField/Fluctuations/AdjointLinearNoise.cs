@@ -278,6 +278,7 @@ internal sealed class AdjointLinearNoise
         double[][] carried = [];
         double[] importance = [];
         int ownVectors = 0;
+        var later = new LaterTotals(_model, steps.Count);
         for (int i = steps.Count - 1; i >= 0; i--)
         {
             _cancellation.ThrowIfCancellationRequested();
@@ -285,10 +286,16 @@ internal sealed class AdjointLinearNoise
             int carriedTotals = ownVectors;
             ownVectors = basis.Count;
             importance = Extend(basis, carried, carriedTotals, importance, dropped / steps.Count);
+            double[][] coordinates = carried.TimesTransposed(basis.Duals);
             if (links.Count > 0)
-                links[^1].Coordinates = carried.TimesTransposed(basis.Duals);
+                links[^1].Coordinates = coordinates;
+            later.CarryBack(coordinates);
+            for (int k = 0; k < importance.Length; k++)
+                importance[k] = Math.Max(importance[k], later.Importance(k));
             carried = basis.Vectors;
             double[][] totals = _totals.TimesTransposed(basis.Duals);
+            if (steps[i].Outputs > 0)
+                later.Add(i, totals);
             _isOutOfWork = steps[i].Sampling is null && !TrySpend(steps, i, carried.Length, ref allowed);
             if (_isOutOfWork)
                 return null;

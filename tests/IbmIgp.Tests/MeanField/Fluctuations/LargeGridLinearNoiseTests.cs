@@ -36,6 +36,29 @@ public class LargeGridLinearNoiseTests
         }
     }
 
+    [Theory]
+    [InlineData(0.01, 0.5)]
+    [InlineData(0.02, 1)]
+    public void Those_that_a_river_has_not_yet_washed_out_are_binomial(double diffusion, double every)
+    {
+        var model = Model.Parse(
+            FormattableString.Invariant(
+                $$"""
+                habitat = { kind = "grid", size = 1e6, x = [0, 1], cells = [100], boundary = "absorbing" }
+                species.A = { initial = "x < 0.2", diffusion = {{diffusion}}, drift = [0.5] }
+                run = { until = 2, every = {{every}} }
+                """
+            )
+        );
+        var (sds, error) = new AdjointLinearNoise(model, model.Run.OutputTimes(), default).Solve(1e10)!.Value;
+        Assert.InRange(error, 0, AdjointLinearNoise.ConvergedError);
+        foreach (var (mean, sd) in new MeanFieldSolver(model).Solve().Means.Zip(sds).Skip(1))
+        {
+            double count = mean[0] * 1e6;
+            Assert.Equal(1, sd[0] * 1e6 / Math.Sqrt(count * (1 - count / 2e5)), 0.02);
+        }
+    }
+
     [Fact]
     public void With_less_work_allowed_it_takes_a_coarser_grid_and_then_says_that_it_has_none()
     {
