@@ -86,16 +86,23 @@ internal sealed class DeterministicLeapRun<T>
     /// <param name="parts">Each leap is cut into so many.</param>
     public DeterministicLeapTrajectory Run(LeapSchedule schedule, int replicate = 0, int parts = 1)
     {
-        return Run(NextLeaps, replicate, schedule.HasSecondOrderMoves);
+        bool isCalm = true;
+        var course = Run(NextLeaps, replicate, schedule.HasSecondOrderMoves);
+        course.IsCalm = isCalm;
+        return course;
 
         (double End, int Parts) NextLeaps(double time, double limit)
         {
             var interval = schedule.IntervalAt(time);
             double end = Math.Min(interval.End, limit);
             bool isWhole = time == interval.Start && end == interval.End;
-            if (!_isValid || (schedule.Shortest is null && isWhole))
+            if (!_isValid)
                 return (end, interval.Parts * parts);
-            double longest = interval.Longest(_stepper.TurnoverRate((time + end) / 2));
+            double turnoverRate = _stepper.TurnoverRate((time + end) / 2);
+            isCalm &= (interval with { Shortest = 0 }).Longest(turnoverRate) == interval.LeapLength;
+            if (schedule.Shortest is null && isWhole)
+                return (end, interval.Parts * parts);
+            double longest = interval.Longest(turnoverRate);
             var leaps = interval.NextLeaps(time, end, longest, validFor: double.PositiveInfinity);
             return (leaps.End, leaps.Count * parts);
         }

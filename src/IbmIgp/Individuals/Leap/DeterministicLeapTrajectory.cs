@@ -17,6 +17,9 @@ internal sealed class DeterministicLeapTrajectory(double individual, double lowS
     /// </summary>
     public (double Total, double LastFall)[] Lowest { get; init; } = [];
 
+    /// <summary>Whether the populations were never so busy that a replicate would have shortened the leaps.</summary>
+    public bool IsCalm { get; set; }
+
     /// <summary>Mean densities, [stop][species].</summary>
     public List<double[]> Means { get; private init; } = [];
 

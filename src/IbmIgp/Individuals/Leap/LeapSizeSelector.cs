@@ -276,7 +276,8 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
         {
             int[] leapCounts = [.. _intervals.Select(interval => LeapsIn(interval, needed[StopAfter(interval.Start)]))];
             var schedule = new LeapSchedule(_boundaries, leapCounts, Shortest);
-            var course = _deterministicRun.Run(schedule);
+            bool isKnown = _halvedRuns[^1].IsCalm && Array.TrueForAll(leapCounts, leaps => leaps == FinestParts);
+            var course = isKnown ? _halvedRuns[^1] : _deterministicRun.Run(schedule);
             double[] excess = ExcessFrom(course, limit);
             if (!canAim || excess[0] <= 1.05 || tries == 6 || schedule.LeapCounts.Min() == MostParts)
                 return (schedule, course);
