@@ -1,4 +1,5 @@
 using IbmIgp.Individuals;
+using MathNet.Numerics.LinearAlgebra;
 using static IbmIgp.Tests.Individuals.EngineCase;
 
 namespace IbmIgp.Tests.Individuals;
@@ -46,6 +47,50 @@ public class LeapSpreadTests
     {
         var warnings = EngineFactory.Prepare(new(Ring(species).With("run.step", 0.5))).Bias!.SpreadWarnings;
         Assert.Equal(warns, warnings.Any(warning => warning.StartsWith("Movement reacts", StringComparison.Ordinal)));
+    }
+
+    /// <summary>The Brusselator rests at X = 2 and Y = 1.6, and is unstable to waves some 30 cells long.</summary>
+    private static Model Brusselator(string startOfX, double size) =>
+        Ring(
+                $$"""X = { initial = "{{startOfX}}", diffusion = 16 }, Y = { initial = 1.6, diffusion = 160 }""",
+                """a = "0 -> X @ 2", b = "X -> 0 @ 1", c = "X -> Y @ 3.2", d = "2 X + Y -> 3 X @ 1" """,
+                size: size
+            )
+            .With("run.every", 1);
+
+    /// <summary>The linearised rates of a wave of so many periods round the ring.</summary>
+    private static Matrix<double> BrusselatorRates(int periods)
+    {
+        double fading = 2 - 2 * Math.Cos(2 * Math.PI * periods / Cells);
+        return Matrix<double>.Build.DenseOfArray(
+            new[,]
+            {
+                { 2.2 - 16 * fading, 4 },
+                { -3.2, -4 - 160 * fading },
+            }
+        );
+    }
+
+    [Fact]
+    public void A_faint_Turing_pattern_grows_to_the_right_height()
+    {
+        var model = Brusselator("2 + 0.001 * cos(2 * pi * x / 32)", size: 1e12);
+        var modes = BrusselatorRates(periods: 2).Evd();
+        var growth = Matrix<double>.Build.DenseOfDiagonalArray([
+            .. modes.EigenValues.Select(rate => Math.Exp(10 * rate.Real)),
+        ]);
+        double expected = 0.001 * (modes.EigenVectors * growth * modes.EigenVectors.Inverse())[0, 0];
+        var waves = CellsOf(Run(model, 1), 0)
+            .Select((count, cell) => count * Math.Cos(2 * Math.PI * (cell + 0.5) / 32));
+        Assert.InRange(2 * waves.Average() / 1e12 / expected, 0.9, 1.1);
+        Assert.Empty(EngineFactory.Prepare(new(model)).Warnings);
+    }
+
+    [Fact]
+    public void A_step_that_is_too_long_for_a_pattern_that_chance_starts_brings_a_warning()
+    {
+        var warnings = EngineFactory.Prepare(new(Brusselator("2", size: 1e9).With("run.step", 0.03))).Warnings;
+        Assert.StartsWith("Faint patterns grow", Assert.Single(warnings), StringComparison.Ordinal);
     }
 
     [Theory]

@@ -84,10 +84,16 @@ internal sealed class DeterministicLeapRun<T>
     /// <param name="schedule">The leaps.</param>
     /// <param name="replicate">Whose environment is met.</param>
     /// <param name="parts">Each leap is cut into so many.</param>
-    public DeterministicLeapTrajectory Run(LeapSchedule schedule, int replicate = 0, int parts = 1)
+    /// <param name="startingRipple">The range of a random share by which each starting count is changed.</param>
+    public DeterministicLeapTrajectory Run(
+        LeapSchedule schedule,
+        int replicate = 0,
+        int parts = 1,
+        double startingRipple = 0
+    )
     {
         bool isCalm = true;
-        var course = Run(NextLeaps, replicate, schedule.HasSecondOrderMoves);
+        var course = Run(NextLeaps, replicate, schedule.HasSecondOrderMoves, startingRipple);
         course.IsCalm = isCalm;
         return course;
 
@@ -111,7 +117,8 @@ internal sealed class DeterministicLeapRun<T>
     public DeterministicLeapTrajectory Run(
         LeapIntervalChooser next,
         int replicate = 0,
-        bool hasSecondOrderMoves = false
+        bool hasSecondOrderMoves = false,
+        double startingRipple = 0
     )
     {
         var environment = new EnvironmentSchedule(_model, replicate);
@@ -126,6 +133,9 @@ internal sealed class DeterministicLeapRun<T>
         };
         Array.Clear(_totals);
         Load(environment.OwnModel.Start.RoundedDensities);
+        var ripples = new RandomStream(0, RandomStreamPurpose.Analysis, 1);
+        if (startingRipple > 0)
+            AddRipples(startingRipple, ref ripples);
         _isValid = true;
         _stepper.HasSecondOrderMoves = hasSecondOrderMoves;
         _stepper.PendingMoveSpan = 0;
@@ -218,13 +228,20 @@ internal sealed class DeterministicLeapRun<T>
             course.Fields.Add((stop, Densities()));
         // Individuals are never spread quite evenly. Without some unevenness here too, the patterns that movement makes
         // of it would not form, nor would the ripples that too long a leap makes, and both would go unseen.
-        for (int s = 0; s < counts.Length && _mayFormPatterns; s++)
+        if (_mayFormPatterns)
+            AddRipples(1e-3, ref jitter);
+    }
+
+    /// <summary>Changes each count by a random share within some range, and keeps the totals.</summary>
+    private void AddRipples(double range, ref RandomStream random)
+    {
+        foreach (double[] counts in _stepper.State.Counts)
         {
-            double before = LeapCellCounts.Sum(counts[s]);
-            foreach (ref double count in counts[s].AsSpan())
-                count *= 1 + 1e-3 * (jitter.NextUniform() - 0.5);
-            double scale = before > 0 ? before / LeapCellCounts.Sum(counts[s]) : 1;
-            foreach (ref double count in counts[s].AsSpan())
+            double before = LeapCellCounts.Sum(counts);
+            foreach (ref double count in counts.AsSpan())
+                count *= 1 + range * (random.NextUniform() - 0.5);
+            double scale = before > 0 ? before / LeapCellCounts.Sum(counts) : 1;
+            foreach (ref double count in counts.AsSpan())
                 count *= scale;
         }
     }

@@ -132,8 +132,9 @@ internal sealed class DeterministicLeapTrajectory(double individual, double lowS
         return false;
     }
 
+    /// <summary>The gaps between two fields, summed over the places, as a share of the second's sum.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static double Distance(double[] field, double[] truth)
+    public static double Distance(double[] field, double[] truth)
     {
         double gap = 0;
         double size = 0;

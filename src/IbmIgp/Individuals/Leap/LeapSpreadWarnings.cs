@@ -7,6 +7,7 @@ namespace IbmIgp.Individuals.Leap;
 internal static class LeapSpreadWarnings
 {
     private const double LargeErrorInVariance = 0.2;
+    private const double LargeErrorInPattern = 0.2;
 
     /// <summary>Totals often vary several times more than Poisson counts, and only part of a bias varies.</summary>
     private const double LargeBiasInDeviations = 10;
@@ -18,6 +19,14 @@ internal static class LeapSpreadWarnings
         yield return "Movement reacts to densities faster than the leaps follow, so the spread between replicates in "
             + $"single cells may be wrong, by over {NumberText.Percent(LargeErrorInVariance)} in variance. If that "
             + $"matters, set run.step to {NumberText.Short(error.LongestLeap, 1)} or less.";
+    }
+
+    public static IEnumerable<string> OfPatterns(PatternGrowthError error)
+    {
+        if (error.Share <= LargeErrorInPattern)
+            yield break;
+        yield return "Faint patterns grow in this model, and the leaps change how fast. Their height may be wrong by "
+            + $"over {NumberText.Percent(LargeErrorInPattern)}. If that matters, set a shorter run.step.";
     }
 
     /// <summary>

@@ -97,15 +97,16 @@ internal static class TauLeapEngine
             );
         double[] stops = [.. model.Run.OutputTimes().Union(plan.OutputTimes).Order()];
         var calibration = new LeapSizeSelector<T>(compiled, stops, cancellation).Choose();
+        var run = new DeterministicLeapRun<T>(compiled, stops, cancellation);
         var frozenRates = FrozenJumpRateError.Along(compiled, calibration.WithLeaps, stops);
         if (
             model.Run.Step is null
             && frozenRates?.Shorten(calibration.Schedule, calibration.ShortestAffordable) is { } shorter
         )
-        {
-            var course = new DeterministicLeapRun<T>(compiled, stops, cancellation).Run(shorter);
-            calibration = calibration with { Schedule = shorter, WithLeaps = course };
-        }
+            calibration = calibration with { Schedule = shorter, WithLeaps = run.Run(shorter) };
+        var patterns = PatternGrowthError.Of(compiled, run, calibration);
+        if (patterns.Schedule.Leaps > calibration.Schedule.Leaps)
+            calibration = calibration with { Schedule = patterns.Schedule, WithLeaps = run.Run(patterns.Schedule) };
         var (inMeans, inFields) = calibration.WithLeaps.GapFrom(calibration.ZeroStepLimit);
         var bias = new ReportedLeapBias(calibration, stops, model);
         if (mayStepExactly && bias.IsMeasuredThroughout && PrefersExactSteps(compiled, calibration))
@@ -113,6 +114,7 @@ internal static class TauLeapEngine
         var warnings = Warn(model, calibration, inMeans, inFields).ToList();
         var ofSpread = LeapSpreadWarnings
             .OfCells(frozenRates, calibration.Schedule)
+            .Concat(LeapSpreadWarnings.OfPatterns(patterns))
             .Concat(LeapSpreadWarnings.OfTotals(compiled, calibration));
         if (!bias.IsMeasuredThroughout)
         {
