@@ -70,7 +70,10 @@ internal sealed class WalkerCrowding(
         foreach (var ofPair in readers)
         {
             var (first, second) = ofPair.Key;
-            double[] pairing = first == second ? paces[first].Turnovers : PairingRates(reactions, first, second);
+            double[] pairing =
+                first == second
+                    ? OwnPairingRates(reactions, first, paces[first])
+                    : MixedPairingRates(reactions, first, second, paces);
             foreach (var reaction in ofPair)
             {
                 double[] effects = _crowding.NeighbourEffects(reaction, first, second);
@@ -102,11 +105,33 @@ internal sealed class WalkerCrowding(
     }
 
     /// <summary>
+    /// In each cell, a species' turnover, and the rate at which one gives rise to pairs of littermates.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private double[] OwnPairingRates(LeapEventKernel[] reactions, int species, Pace pace)
+    {
+        double[] pairing = [.. pace.Turnovers];
+        foreach (var reaction in reactions.Where(one => one.Event.Change[species] > 1))
+        {
+            double brood = reaction.Event.Change[species];
+            double[] inCells = rates.InCells(reaction);
+            for (int cell = 0; cell < pairing.Length; cell++)
+            {
+                double count = state.Counts[species][cell];
+                // Broods that need no parent may far outnumber those who are there as yet.
+                double parents = reaction.Event.ReactantCount(species) > 0 ? count : Math.Max(count, 1);
+                pairing[cell] += parents > 0 ? brood * (brood - 1) / 2 * inCells[cell] / parents : 0;
+            }
+        }
+        return pairing;
+    }
+
+    /// <summary>
     /// In each cell, the rate at which events make the counts of two species covary, for each individual of the fewer
     /// that has one of the other beside it. Events that involve only one of them do not, however fast they are.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private double[] PairingRates(LeapEventKernel[] reactions, int first, int second)
+    private double[] MixedPairingRates(LeapEventKernel[] reactions, int first, int second, Pace[] paces)
     {
         var pairing = new double[state.Cells];
         foreach (var reaction in reactions)
@@ -121,7 +146,8 @@ internal sealed class WalkerCrowding(
         {
             double fewer = Math.Min(state.Counts[first][cell], state.Counts[second][cell]);
             double more = Math.Max(state.Counts[first][cell], state.Counts[second][cell]);
-            pairing[cell] /= fewer * Math.Min(more, 1);
+            double turnover = Math.Max(paces[first].Turnovers[cell], paces[second].Turnovers[cell]);
+            pairing[cell] = double.MinNumber(pairing[cell] / (fewer * Math.Min(more, 1)), turnover);
         }
         return pairing;
     }
@@ -210,7 +236,7 @@ internal sealed class WalkerCrowding(
                 double turnover = Math.Max(first.Turnovers[cell], second.Turnovers[cell]);
                 if (!(crowded > 0 && turnover > 0))
                     continue;
-                double pairing = double.MinNumber(pairingRates[cell], turnover);
+                double pairing = pairingRates[cell];
                 _crowded[cell] += crowded;
                 _firstOrder[cell] += crowded * pairing / (1 + turnover / parting);
                 _secondOrder[cell] += crowded * turnover * Math.Min(others, pairing);
