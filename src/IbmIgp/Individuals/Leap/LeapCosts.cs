@@ -62,7 +62,10 @@ internal static class LeapCosts
     public static double SecondsByExactSteps(CompiledLeapModel compiled, Workload work)
     {
         bool smooths = compiled.Movements.Any(mover => mover.Quantities.Any(quantity => quantity.Smoothing > 0));
-        double hop = smooths ? 600 + 0.2 * compiled.Model.Habitat.Places : 15;
+        // A hop that changes others' jump rates has the rates around both of its cells worked out again.
+        bool senses = compiled.Movements.Any(mover => mover.SensedSpecies.Length > 0);
+        double unsmoothedHop = senses ? 150 : 15;
+        double hop = smooths ? 600 + 0.2 * compiled.Model.Habitat.Places : unsmoothedHop;
         // An event changes `near` all around it, and a kernel that varies is worked out for each jump.
         double reach = compiled.Model.NearMeans.Sum(near => compiled.Model.WeightsOf(near).RowLength);
         double choice = compiled
