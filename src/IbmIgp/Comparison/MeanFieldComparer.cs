@@ -190,7 +190,7 @@ internal sealed class MeanFieldComparer(StoredRun run, LeapBias? leapBias, Cance
         SpeciesCurves[] measured = [.. Model.Sums.Select((_, s) => sums.Curves(s, meanField))];
         var check = new PredictedSpreadCheck(sums, measured, meanField);
         var prediction = check.Checked(Predict().Qualified(sums, meanField));
-        var bias = leapBias?.Summed(Model, byPopulation);
+        var bias = leapBias?.From(byPopulation.Means).Summed(Model, byPopulation);
         SpeciesCurves[] curves =
         [
             .. measured.Select(

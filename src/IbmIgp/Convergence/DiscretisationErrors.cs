@@ -21,7 +21,7 @@ internal static class DiscretisationErrors
     public static double[] OfSteps(ConvergenceLevel level, bool hasFixedCounts, CancellationToken cancellation)
     {
         var model = level.Model;
-        if (level.Engine.Bias?.InMeans is not { } ofPopulations)
+        if (level.Engine.Bias?.From(level.ByPopulation.Means).InMeans is not { } ofPopulations)
             return new double[model.DeclaredSpecies.Count];
         double[][] bias = model.DeclaredSpecies.AddUp(ofPopulations);
         // The engine knows its bias only in the habitat's mean. That in the cells shows in one replicate of enormous

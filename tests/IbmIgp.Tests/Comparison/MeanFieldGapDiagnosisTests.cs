@@ -74,6 +74,25 @@ public sealed class MeanFieldGapDiagnosisTests : IDisposable
     }
 
     /// <summary>
+    /// The Brusselator starts at rest, so all of its gap is the leaps', and none is left beyond that.
+    /// </summary>
+    [Fact]
+    public void The_error_in_extrapolating_the_leaps_is_not_taken_for_a_gap()
+    {
+        var model = Model.Parse(
+            """
+            habitat = { kind = "well-mixed", size = 1e12 }
+            run = { until = 10, every = 1, replicates = 20, method = "leap" }
+            species = { X = { initial = 2 }, Y = { initial = 1.6 } }
+            events = { a = "0 -> X @ 2", b = "X -> 0 @ 1", c = "X -> Y @ 3.2", d = "2 X + Y -> 3 X @ 1" }
+            """
+        );
+        string summary = Run(model).Summary;
+        Assert.Contains("which is the bias of the leaps", summary);
+        Assert.DoesNotContain("beyond the bias", summary);
+    }
+
+    /// <summary>
     /// The lone B never finds a mate. N has the logistic's shift of about -1/K, unless it feeds on B.
     /// </summary>
     [Theory]

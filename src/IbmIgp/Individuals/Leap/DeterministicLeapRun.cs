@@ -26,7 +26,6 @@ internal sealed class DeterministicLeapRun<T>
     private readonly CancellationToken _cancellation;
     private readonly int _stopsBetweenFields;
     private readonly bool _keepsFields;
-    private readonly bool _mayFormPatterns;
     private readonly double[] _totals;
     private readonly PulseTrigger[] _triggers;
 
@@ -48,7 +47,7 @@ internal sealed class DeterministicLeapRun<T>
         _cancellation = cancellation;
         _totals = new double[_model.Populations.Count];
         _keepsFields = compiled.CouplesPlaces || _model.Habitat.Rectangle is null;
-        _mayFormPatterns =
+        KeepsAddingRipples =
             compiled.Movements.Any(mover => mover.SensedSpecies.Length > 0)
             || compiled.Routes.Any(route => compiled.SensedOn(route).Length > 0)
             || compiled.Events.Any(one =>
@@ -64,6 +63,9 @@ internal sealed class DeterministicLeapRun<T>
     public delegate (double End, int Parts) LeapIntervalChooser(double time, double limit);
 
     public double[] Stops { get; }
+
+    /// <summary>Whether movement may form patterns. The course may then part from that of an even mean field.</summary>
+    public bool KeepsAddingRipples { get; }
 
     /// <summary>
     /// The turnover rate and the discreteness bias of the run in progress, with the rates at a time; 0 once it has
@@ -228,7 +230,7 @@ internal sealed class DeterministicLeapRun<T>
             course.Fields.Add((stop, Densities()));
         // Individuals are never spread quite evenly. Without some unevenness here too, the patterns that movement makes
         // of it would not form, nor would the ripples that too long a leap makes, and both would go unseen.
-        if (_mayFormPatterns)
+        if (KeepsAddingRipples)
             AddRipples(1e-3, ref jitter);
     }
 

@@ -33,6 +33,10 @@ internal sealed class ReportedLeapBias
     /// <summary>Each species' bias at a stop, in density.</summary>
     public double[] At(double time) => EachSpecies(time, Bias, unmeasured: 0);
 
+    /// <summary>Each species' density at a stop, in the mean field from which the bias is measured.</summary>
+    public double[] MeanFieldAt(double time) =>
+        EachSpecies(time, (stop, s) => _calibration.ZeroStepLimit.Means[stop][s], unmeasured: 0);
+
     /// <summary>
     /// How far the true bias may lie from <see cref="At"/>. Once a species is rare, replicates take shorter leaps than
     /// were measured, and may have none of that bias.

@@ -1,6 +1,7 @@
 using IbmIgp.Compilation;
 using IbmIgp.Individuals.Grid;
 using IbmIgp.MeanField;
+using IbmIgp.Models;
 using IbmIgp.Text;
 
 namespace IbmIgp.Individuals.Leap;
@@ -126,8 +127,10 @@ internal static class TauLeapEngine
         double[][] values = Array.ConvertAll(plan.OutputTimes, bias.At);
         double[][] errors = Array.ConvertAll(plan.OutputTimes, bias.ErrorAt);
         double seconds = LeapCosts.OfLeaps(compiled, calibration).Seconds(calibration.Workload);
+        bool followsSolver = !run.KeepsAddingRipples && !model.HasRandomEnvironment();
         var stated = new LeapBias(values, errors, bias.Bounds(), warnings)
         {
+            ExtrapolatedMeanField = followsSolver ? Array.ConvertAll(plan.OutputTimes, bias.MeanFieldAt) : null,
             SecondsPerReplicate = seconds,
             // Other warnings already ask for shorter leaps.
             SpreadWarnings = warnings.Count > 0 ? [] : [.. ofSpread],
