@@ -65,7 +65,10 @@ internal static class LeapCosts
         // A hop that changes others' jump rates has the rates around both of its cells worked out again.
         bool senses = compiled.Movements.Any(mover => mover.SensedSpecies.Length > 0);
         double unsmoothedHop = senses ? 150 : 15;
-        double hop = smooths ? 600 + 0.2 * compiled.Model.Habitat.Places : unsmoothedHop;
+        // With about one individual to a cell, most hops have a smoothed signal solved again in every cell.
+        double places = compiled.Model.Habitat.Places;
+        double solvesPerHop = Math.Min(places / Math.Max(work.PeakIndividuals, 1), 1);
+        double hop = smooths ? 600 + (0.2 + 15 * solvesPerHop) * places : unsmoothedHop;
         // An event changes `near` all around it, and a kernel that varies is worked out for each jump.
         double reach = compiled.Model.NearMeans.Sum(near => compiled.Model.WeightsOf(near).RowLength);
         double choice = compiled
