@@ -25,8 +25,15 @@ internal sealed class Bench(string ibmigp) : IDisposable
 
     public static void Report(string what, string figures) => Console.WriteLine($"| {what} | {figures} |");
 
-    /// <summary>A bench of its own, for a process that runs at the same time.</summary>
-    public Bench OnNextCore() => new(ibmigp) { FirstCore = FirstCore + 1 };
+    public static string MedianAndRange(IEnumerable<double> ratios)
+    {
+        double[] sorted = [.. ratios.Order()];
+        double median = (sorted[(sorted.Length - 1) / 2] + sorted[sorted.Length / 2]) / 2;
+        return $"{median:F2} ({sorted[0]:F2} to {sorted[^1]:F2})";
+    }
+
+    /// <summary>A bench of its own, whose processes may run at the same time as this one's.</summary>
+    public Bench OnCore(int core) => new(ibmigp) { FirstCore = core };
 
     /// <summary>Runs a command of the product into a fresh results folder. Arguments are parted by spaces.</summary>
     public Cost Product(string arguments, int cores = 1, params string[] environment)

@@ -1,11 +1,11 @@
 namespace IbmIgp.Benchmarks;
 
-/// <summary>The CPU time of each workload as a multiple of an earlier build's.</summary>
+/// <summary>How many times faster each workload is than in an earlier build, by CPU time.</summary>
 internal static class EarlierBuild
 {
     private const string WithoutAvx512 = "DOTNET_EnableAVX512=0";
 
-    /// <summary>A ratio above this is measured again, since other work on the machine only ever slows a run.</summary>
+    /// <summary>Work without a target is timed again only if it took over so many times as long as before.</summary>
     private const double Suspect = 1.05;
 
     /// <summary>The work that has a target for its speed.</summary>
@@ -42,23 +42,24 @@ internal static class EarlierBuild
         {
             if (patterns.Length > 0 && !patterns.Any(pattern => Picks(pattern, presentCommand)))
                 continue;
-            double presentCpu = double.PositiveInfinity;
-            double earlierCpu = double.PositiveInfinity;
-            for (int round = 0; round < Bench.Rounds && !(presentCpu / earlierCpu <= Suspect); round++)
+            List<(double Present, double Earlier)> times = [];
+            while (times.Count < Bench.Rounds && NeedsAnotherRound(presentCommand, times))
             {
-                presentBench.FirstCore = round % 2;
-                earlierBench.FirstCore = 1 - round % 2;
+                presentBench.FirstCore = times.Count % 2;
+                earlierBench.FirstCore = 1 - times.Count % 2;
                 var earlierRun = Task.Run(() => Run(earlierBench, earlierCommand));
-                presentCpu = Math.Min(presentCpu, Run(presentBench, presentCommand).Cpu);
-                earlierCpu = Math.Min(earlierCpu, earlierRun.Result.Cpu);
+                times.Add((Run(presentBench, presentCommand).Cpu, earlierRun.Result.Cpu));
             }
             Bench.Report(
                 $"`{presentCommand}`",
-                $"{presentCpu:F2} s | {earlierCpu:F2} s | {presentCpu / earlierCpu:F2} | "
-                    + $"{earlierCpu / presentCpu:F2} times as fast"
+                $"{times.Average(time => time.Present):F1} s | {times.Average(time => time.Earlier):F1} s | "
+                    + Bench.MedianAndRange(times.Select(time => time.Earlier / time.Present))
             );
         }
     }
+
+    private static bool NeedsAnotherRound(string command, List<(double Present, double Earlier)> times) =>
+        Targets.Contains(command) || times.TrueForAll(time => time.Present > Suspect * time.Earlier);
 
     private static bool Picks(string pattern, string command) =>
         pattern switch

@@ -19,25 +19,25 @@ internal static class Speed
         }
     }
 
+    /// <summary>
+    /// Each round gives a ratio of its own. The quickest runs would favour one worker, since one core is more often
+    /// undisturbed than two.
+    /// </summary>
     public static void Workers(Bench bench)
     {
         foreach (var (workload, command) in new[] { ("W1", Workloads.W1), ("W2", Workloads.W2) })
         {
-            var costs = Bench.Best(
-                () => bench.Product(command),
-                () => bench.Product(command + " --workers 2", cores: 2),
-                () => TwoProcessesAtOnce(bench, command)
-            );
-            var alone = costs[0];
-            var together = costs[1];
-            Bench.Report(
-                $"{workload}, two workers on two cores",
-                $"{together.Wall:F2} s | {alone.Wall:F2} s on one | {alone.Wall / together.Wall:F2}"
-            );
-            Bench.Report(
-                $"{workload}, the machine's own limit: two separate processes at once, one on each core",
-                $"{costs[2].Wall:F2} s each | {alone.Wall:F2} s alone | {2 * alone.Wall / costs[2].Wall:F2}"
-            );
+            List<double> byWorkers = [];
+            List<double> byProcesses = [];
+            for (int round = 0; round < Bench.Rounds; round++)
+            {
+                using var onOneCore = bench.OnCore(round % 2);
+                double alone = onOneCore.Product(command).Wall;
+                byWorkers.Add(alone / bench.Product(command + " --workers 2", cores: 2).Wall);
+                byProcesses.Add(2 * alone / TwoProcessesAtOnce(bench, command).Wall);
+            }
+            Bench.Report($"{workload}, two workers on two cores", Bench.MedianAndRange(byWorkers));
+            Bench.Report($"{workload}, two separate processes: the machine's limit", Bench.MedianAndRange(byProcesses));
         }
     }
 
@@ -47,7 +47,7 @@ internal static class Speed
     /// </summary>
     private static Cost TwoProcessesAtOnce(Bench bench, string command)
     {
-        using var neighbour = bench.OnNextCore();
+        using var neighbour = bench.OnCore(1);
         var running = Task.Run(() => neighbour.Product(command));
         var first = bench.Product(command);
         return first with { Wall = 2 / (1 / first.Wall + 1 / running.Result.Wall) };
