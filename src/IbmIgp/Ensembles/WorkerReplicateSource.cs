@@ -24,6 +24,9 @@ internal sealed class WorkerReplicateSource(
     /// </summary>
     private readonly long _fairShare = (worker.Queue.Count - 1) / worker.Options.WorkerCount + 1;
 
+    /// <summary>
+    /// A vector engine that is refused a replicate finishes its own, and then gets a new source with a larger share.
+    /// </summary>
     private readonly long _cautiousShare = job.ExpectsFailure ? worker.FinishedUnits + 1 : long.MaxValue;
 
     private long _polledAt;

@@ -42,7 +42,8 @@ internal sealed class IntervalArithmetic
         new IntervalArithmetic(intervalOf, []).Walk(expr);
 
     /// <summary>
-    /// The same, but a divisor that is never negative is not tested for 0, so a bound may be infinite or NaN.
+    /// The same, but a divisor that is never negative is not tested for 0, so a bound may be infinite or NaN. It is
+    /// still tested within a branch that its `if` narrows.
     /// </summary>
     public static SymbolicInterval WithPlainDivision(Expr expr, Func<string, SymbolicInterval> intervalOf) =>
         new IntervalArithmetic(intervalOf, []) { DividesPlainly = true }.Walk(expr);

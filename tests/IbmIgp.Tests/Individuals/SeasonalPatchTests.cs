@@ -71,6 +71,44 @@ public class SeasonalPatchTests
         Assert.Equal(isProvable, resumed.Sampler is not RssaSampler);
     }
 
+    /// <summary>Most patches are empty, so a group often brings the first individual to one within a window.</summary>
+    [Theory]
+    [InlineData("")]
+    [InlineData(" * w")]
+    public void A_patch_that_was_just_colonised_has_the_present_rates(string noise)
+    {
+        var rows = Enumerable.Range(0, 1000).Select(i => $"{{ x = {i} }}");
+        var model = Model.Parse(
+            $$"""
+            run.until = 0.1
+            noise.w = { kind = "switching", values = [0.999, 1.001], leaving_rates = [1, 1] }
+            [habitat]
+            kind = "patches"
+            size = 1
+            patches = [{{string.Join(", ", rows)}}]
+            [species]
+            A = { initial = "x < 100", dispersal = { rate = 50, kernel = "1" } }
+            calls.tally = true
+            [events]
+            calling = "A -> A + calls @ 20 * (1 + 0.9 * sin(200 * t)){{noise}}"
+            """
+        );
+        var rates = new GridRateFormulas(model);
+        long[] start = new Replicate(new SimulationPlan(model), 0).Counts;
+        double[] signals = [.. Enumerable.Repeat(1.0, model.SignalValueCount)];
+        for (int stream = 0; stream < 10; stream++)
+            Assert.Equal(CountsAtEnd(stream, allowsGroups: false), CountsAtEnd(stream, allowsGroups: true));
+
+        long[] CountsAtEnd(int stream, bool allowsGroups)
+        {
+            var simulator = new GridThinningSimulator(rates);
+            ((PatchDirectSampler)simulator.Sampler).AllowsGroups = allowsGroups;
+            simulator.Load(0, start, GridModels.Stream(stream), signals);
+            simulator.RunTo(0.1);
+            return simulator.Counts(model);
+        }
+    }
+
     [Theory]
     [InlineData("A -> A @ 1 - t", "At t = 1")]
     [InlineData("A -> A @ sqrt(1 - t)", "the rate of 'e' is NaN")]

@@ -190,7 +190,7 @@ internal sealed unsafe class PatchDirectSampler : IGridSampler
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Decide(int patch)
     {
-        if (!_window!.TryDecide(_records[patch], out var effect))
+        if (!_window!.TryDecide(patch, out var effect))
             throw _slots.ErrorIn(patch);
         if (effect is not null)
         {

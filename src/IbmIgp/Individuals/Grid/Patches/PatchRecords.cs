@@ -108,15 +108,26 @@ internal sealed unsafe class PatchRecords
     public double SignalIn(int patch, int index) =>
         _signals[_rates.Signals[index].Offset + _rates.Signals[index].Stride * patch];
 
-    /// <summary>Works out a patch's total rate and its next event anew.</summary>
+    /// <summary>
+    /// Copies the signals and the terms of time into a patch's record. This must come before any formula reads it, as a
+    /// <see cref="PatchProposalGroup"/> colonises patches without writing them.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public void Evaluate(int patch)
+    public PatchRecord* WithPresentInputs(int patch)
     {
         var record = this[patch];
         for (int i = 0; i < _rates.Signals.Length; i++)
             InputsOf(record)[_rates.Stored + i] = SignalIn(patch, i);
         for (int i = 0; i < TimeTerms.Length; i++)
             InputsOf(record)[_rates.Stored + _rates.Signals.Length + i] = TimeTerms[i];
+        return record;
+    }
+
+    /// <summary>Works out a patch's total rate and its next event anew.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void Evaluate(int patch)
+    {
+        var record = WithPresentInputs(patch);
         _rates.Scalar.RunUnchecked(ref record->Draw, ref _outputs[0]);
         record->Total = _outputs[0];
         record->Next = double.ConvertToIntegerNative<int>(_outputs[1]);

@@ -67,15 +67,16 @@ internal sealed unsafe class PatchTimeWindow(
     public void Repay(int proposed) => _failures = Math.Max(_failures - proposed / (records.Active.Length + 16.0), 0);
 
     /// <summary>Settles an undecided proposal by the real rates.</summary>
-    /// <param name="record">The patch.</param>
+    /// <param name="patch">Where it was proposed.</param>
     /// <param name="effect">What happens, or null for nothing.</param>
     /// <returns>False if a rate is not finite.</returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public bool TryDecide(PatchRecord* record, out CellEventEffect? effect)
+    public bool TryDecide(int patch, out CellEventEffect? effect)
     {
         _undecided++;
         IsSpent = _undecided > MostExcess * UndecidedWanted;
         _inputs[0] = environmentBounds.TimeFor(proposals);
+        var record = records.WithPresentInputs(patch);
         new Span<double>(PatchRecords.InputsOf(record), rates.Inputs).CopyTo(_inputs.AsSpan(1));
         _formulas.Excesses.Run(_inputs, _excesses);
         var sums = new CumulativeRates(_excesses, _formulas.Effects.Length);
