@@ -49,6 +49,19 @@ public class LeapSpreadTests
         Assert.Equal(warns, warnings.Any(warning => warning.StartsWith("Movement reacts", StringComparison.Ordinal)));
     }
 
+    /// <summary>The motility of B turns negative just before the end, so the bias is not measured throughout.</summary>
+    [Fact]
+    public void A_warning_that_does_not_ask_for_shorter_leaps_hides_none_about_the_spread()
+    {
+        var model = Ring("""A = { initial = 1, motility = "A^2" }, B = { initial = 1, motility = "9.2 - t" }""");
+        var warnings = EngineFactory.Prepare(new(model.With("run.every", 1).With("run.step", 0.5))).Warnings;
+        Assert.Collection(
+            warnings,
+            first => Assert.StartsWith("The bias of the leaps is measured only", first, StringComparison.Ordinal),
+            second => Assert.StartsWith("Movement reacts", second, StringComparison.Ordinal)
+        );
+    }
+
     /// <summary>The Brusselator rests at X = 2 and Y = 1.6, and is unstable to waves some 30 cells long.</summary>
     private static Model Brusselator(string startOfX, double size) =>
         Ring(

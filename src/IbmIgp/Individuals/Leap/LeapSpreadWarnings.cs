@@ -12,7 +12,14 @@ internal static class LeapSpreadWarnings
     /// <summary>Totals often vary several times more than Poisson counts, and only part of a bias varies.</summary>
     private const double LargeBiasInDeviations = 10;
 
-    public static IEnumerable<string> OfCells(FrozenJumpRateError? error, LeapSchedule schedule)
+    public static IEnumerable<string> All(
+        CompiledLeapModel compiled,
+        LeapCalibration calibration,
+        FrozenJumpRateError? frozenRates,
+        PatternGrowthError patterns
+    ) => [.. OfCells(frozenRates, calibration.Schedule), .. OfPatterns(patterns), .. OfTotals(compiled, calibration)];
+
+    private static IEnumerable<string> OfCells(FrozenJumpRateError? error, LeapSchedule schedule)
     {
         if (error is null || error.InCells(schedule) <= LargeErrorInVariance)
             yield break;
@@ -21,7 +28,7 @@ internal static class LeapSpreadWarnings
             + $"matters, set run.step to {NumberText.Short(error.LongestLeap, 1)} or less.";
     }
 
-    public static IEnumerable<string> OfPatterns(PatternGrowthError error)
+    private static IEnumerable<string> OfPatterns(PatternGrowthError error)
     {
         if (error.Share <= LargeErrorInPattern)
             yield break;
@@ -32,11 +39,11 @@ internal static class LeapSpreadWarnings
     /// <summary>
     /// Each replicate shortens its own leaps for a rare species, and so has its own share of an abundant one's bias.
     /// </summary>
-    public static IEnumerable<string> OfTotals(CompiledLeapModel compiled, LeapCalibration calibration)
+    private static IEnumerable<string> OfTotals(CompiledLeapModel compiled, LeapCalibration calibration)
     {
         var model = compiled.Model;
-        // A random environment makes a far wider spread.
-        if (model.HasRandomEnvironment())
+        // A random environment makes a far wider spread, and a bias that is only roughly known shows nothing.
+        if (model.HasRandomEnvironment() || !calibration.IsConverged)
             yield break;
         double volume = model.Habitat.Volume;
         // Leaps that are short already are shortened further only for arrivals, which may be many for each resident.

@@ -12,21 +12,6 @@ namespace IbmIgp.Individuals.Leap;
 /// </summary>
 internal static class TauLeapEngine
 {
-    /// <summary>
-    /// The bias in a mean that users are promised, and the errors in fields and variances that are worth a warning.
-    /// </summary>
-    private const double PromisedBias = 0.005;
-    private const double LargeFieldBias = 0.05;
-    private const double LargeTurnover = 0.8;
-
-    /// <summary>Just above the sum of the two aims for the bias among few individuals.</summary>
-    private const double FewIndividualsWarning = 0.0065;
-
-    /// <summary>
-    /// The promise is for the mean over environments. The worst of many may pass it a little, which does no harm.
-    /// </summary>
-    private const double LargeBiasInOneEnvironment = 2 * PromisedBias;
-
     private const double MostLeaps = 1e8;
 
     public static PreparedEngine Prepare(SimulationPlan plan, CancellationToken cancellation) =>
@@ -81,64 +66,76 @@ internal static class TauLeapEngine
         where T : unmanaged, ISimdVector<T>
     {
         var model = plan.Model;
-        if (model.Run.Step is { } step && model.Run.Until / step > MostLeaps)
-            throw new InputException(
-                $"A step of {NumberText.Short(step)} takes more than "
-                    + $"{NumberText.Short(MostLeaps)} leaps to reach t = "
-                    + $"{NumberText.Short(model.Run.Until)}. Use a longer one, or leave 'step' out to have it "
-                    + "chosen."
-            );
+        RefuseTooManyLeaps(model);
         var compiled = new CompiledLeapModel(model, T.Count);
-        // Choosing the steps comes before anyone else's check of memory, and needs about as much as two workers.
-        if (2 * LeapCosts.Bytes(compiled) > GC.GetGCMemoryInfo().TotalAvailableMemoryBytes)
-            throw new InputException(
-                $"Leaping on {DescribePlaces(model)} needs about "
-                    + $"{NumberText.Short(2 * LeapCosts.Bytes(compiled) / 1e9, 2)} GB, more than the memory here. "
-                    + $"Use {FewerPlaces(model)}."
-            );
+        RefuseTooLittleMemory(compiled);
         double[] stops = [.. model.Run.OutputTimes().Union(plan.OutputTimes).Order()];
-        var calibration = new LeapSizeSelector<T>(compiled, stops, cancellation).Choose();
+        var forMeans = new LeapSizeSelector<T>(compiled, stops, cancellation).Choose();
         var run = new DeterministicLeapRun<T>(compiled, stops, cancellation);
-        var frozenRates = FrozenJumpRateError.Along(compiled, calibration.WithLeaps, stops);
-        if (
-            model.Run.Step is null
-            && frozenRates?.Shorten(calibration.Schedule, calibration.ShortestAffordable) is { } shorter
-        )
-            calibration = calibration with { Schedule = shorter, WithLeaps = run.Run(shorter) };
-        var patterns = PatternGrowthError.Of(compiled, run, calibration);
-        if (patterns.Schedule.Leaps > calibration.Schedule.Leaps)
-            calibration = calibration with { Schedule = patterns.Schedule, WithLeaps = run.Run(patterns.Schedule) };
-        var (inMeans, inFields) = calibration.WithLeaps.GapFrom(calibration.ZeroStepLimit);
+        var (calibration, frozenRates, patterns) = ShortenForRipples(compiled, run, forMeans);
         var bias = new ReportedLeapBias(calibration, stops, model);
         if (mayStepExactly && bias.IsMeasuredThroughout && PrefersExactSteps(compiled, calibration))
             return (compiled, calibration, null);
-        var warnings = Warn(model, calibration, inMeans, inFields).ToList();
-        var ofSpread = LeapSpreadWarnings
-            .OfCells(frozenRates, calibration.Schedule)
-            .Concat(LeapSpreadWarnings.OfPatterns(patterns))
-            .Concat(LeapSpreadWarnings.OfTotals(compiled, calibration));
-        if (!bias.IsMeasuredThroughout)
-        {
-            warnings.Add(
-                $"The bias of the leaps is measured only up to t = {NumberText.Short(bias.MeasuredUntil)}. "
-                    + "After that the mean field grows without bound or meets a rate that is negative or not finite."
-            );
-        }
+
         double[][] values = Array.ConvertAll(plan.OutputTimes, bias.At);
         double[][] errors = Array.ConvertAll(plan.OutputTimes, bias.ErrorAt);
-        double seconds = LeapCosts.OfLeaps(compiled, calibration).Seconds(calibration.Workload);
+        var warnings = new LeapBiasWarnings(model, calibration, bias);
         bool followsSolver = !run.KeepsAddingRipples && !model.HasRandomEnvironment();
-        var stated = new LeapBias(values, errors, bias.Bounds(), warnings)
+        var stated = new LeapBias(values, errors, bias.Bounds(), [.. warnings.All()])
         {
             ExtrapolatedMeanField = followsSolver ? Array.ConvertAll(plan.OutputTimes, bias.MeanFieldAt) : null,
-            SecondsPerReplicate = seconds,
-            // Other warnings already ask for shorter leaps.
-            SpreadWarnings = warnings.Count > 0 ? [] : [.. ofSpread],
+            SecondsPerReplicate = LeapCosts.OfLeaps(compiled, calibration).Seconds(calibration.Workload),
+            SpreadWarnings = warnings.AskForShorterLeaps
+                ? []
+                : [.. LeapSpreadWarnings.All(compiled, calibration, frozenRates, patterns)],
         };
         return (compiled, calibration, stated);
     }
 
-    private static string PlacesNoun(Model model) => model.Habitat.Rectangle is null ? "patches" : "cells";
+    /// <summary>
+    /// Shortens leaps that keep the means, if chance ripples need that, and gives the errors in those that are left.
+    /// </summary>
+    private static (LeapCalibration, FrozenJumpRateError?, PatternGrowthError) ShortenForRipples<T>(
+        CompiledLeapModel compiled,
+        DeterministicLeapRun<T> run,
+        LeapCalibration calibration
+    )
+        where T : unmanaged, ISimdVector<T>
+    {
+        var frozenRates = FrozenJumpRateError.Along(compiled, calibration.WithLeaps, run.Stops);
+        bool mayShorten = compiled.Model.Run.Step is null;
+        if (mayShorten && frozenRates?.Shorten(calibration.Schedule, calibration.ShortestAffordable) is { } shorter)
+            calibration = With(shorter);
+        var patterns = PatternGrowthError.Of(compiled, run, calibration);
+        if (patterns.Schedule.Leaps > calibration.Schedule.Leaps)
+            calibration = With(patterns.Schedule);
+        return (calibration, frozenRates, patterns);
+
+        LeapCalibration With(LeapSchedule leaps) => calibration with { Schedule = leaps, WithLeaps = run.Run(leaps) };
+    }
+
+    private static void RefuseTooManyLeaps(Model model)
+    {
+        if (model.Run.Step is { } step && model.Run.Until / step > MostLeaps)
+            throw new InputException(
+                $"A step of {NumberText.Short(step)} takes more than {NumberText.Short(MostLeaps)} leaps to reach "
+                    + $"t = {NumberText.Short(model.Run.Until)}. Use a longer one, or leave 'step' out to have it "
+                    + "chosen."
+            );
+    }
+
+    /// <summary>
+    /// Choosing the steps comes before anyone else's check of memory, and needs about as much as two workers.
+    /// </summary>
+    private static void RefuseTooLittleMemory(CompiledLeapModel compiled)
+    {
+        double bytes = 2 * LeapCosts.Bytes(compiled);
+        if (bytes > GC.GetGCMemoryInfo().TotalAvailableMemoryBytes)
+            throw new InputException(
+                $"Leaping on {DescribePlaces(compiled.Model)} needs about {NumberText.Short(bytes / 1e9, 2)} GB, "
+                    + $"more than the memory here. Use {FewerPlaces(compiled.Model)}."
+            );
+    }
 
     private static string FewerPlaces(Model model) =>
         model.Habitat.Rectangle is null ? "fewer patches" : model.Landscape.FewerCells;
@@ -181,48 +178,5 @@ internal static class TauLeapEngine
                     plan.Model
                 )
             );
-    }
-
-    private static IEnumerable<string> Warn(
-        Model model,
-        LeapCalibration calibration,
-        double[] inMeans,
-        double[] inFields
-    )
-    {
-        string leaps = model.Run.Step is { } step
-            ? $"With step = {NumberText.Short(step)}, the leaps"
-            : $"Even at {NumberText.Count(calibration.Schedule.Leaps)} to a replicate, the leaps";
-        string advice = model.Run.Step is null
-            ? "Shorten the run, set a smaller run.step, or use method = \"exact\"."
-            : "Use a smaller step, or leave 'step' out to have it chosen.";
-        if (!calibration.IsConverged)
-            yield return "The bias of the leaps is only a rough figure: the mean field still changed with the "
-                + "shortest leaps tried, as it does in a chaotic or very stiff model.";
-        if (inMeans.Max() > PromisedBias)
-            yield return $"{leaps} bias the mean of {Worst(inMeans)}. {advice}";
-        else if (calibration.BiasInOtherEnvironments.Max() > LargeBiasInOneEnvironment)
-            yield return $"{leaps} bias the mean of {Worst(calibration.BiasInOtherEnvironments)} in some replicates' "
-                + $"environments. The mean over all environments may be less biased. {advice}";
-        else if (calibration.FewIndividualsBias[^1] > FewIndividualsWarning)
-        {
-            string percent = NumberText.Short(100 * calibration.FewIndividualsBias[^1], 1);
-            yield return $"{leaps} may bias the means by some {percent}%, "
-                + "because rates depend on densities where there are few individuals. "
-                + $"That figure is an estimate. {advice}";
-        }
-        else if (inFields.Max() > LargeFieldBias)
-            yield return $"{leaps} keep the means but bias the densities in single {PlacesNoun(model)}: "
-                + $"those of {Worst(inFields)} on average. {advice}";
-        else if (calibration.Turnover > LargeTurnover)
-            yield return $"{leaps} keep the means, but are longer than the time between an individual's "
-                + "events, so variances and risks of extinction may be wrong. "
-                + $"{advice}";
-
-        string Worst(double[] gaps)
-        {
-            string name = model.PopulationNames[Array.IndexOf(gaps, gaps.Max())];
-            return $"{name} by up to {NumberText.Short(100 * gaps.Max(), 2)}%";
-        }
     }
 }
