@@ -70,14 +70,18 @@ internal static class DrawnParameterEngine
         {
             if (prepare(replicate).Bias is not { } other)
                 continue;
-            var warnings = other.Warnings.Select(warning => $"{plan.Model.DescribeDraws(replicate)}. {warning}");
+            string draws = plan.Model.DescribeDraws(replicate);
             bias = bias with
             {
                 RelativeBounds = [.. bias.RelativeBounds.Zip(other.RelativeBounds, Math.Max)],
-                Warnings = bias.Warnings.Count > 0 ? bias.Warnings : [.. warnings],
+                Warnings = FirstOf(bias.Warnings, other.Warnings, draws),
+                SpreadWarnings = FirstOf(bias.SpreadWarnings, other.SpreadWarnings, draws),
             };
         }
         return bias;
+
+        static IReadOnlyList<string> FirstOf(IReadOnlyList<string> soFar, IReadOnlyList<string> others, string draws) =>
+            soFar.Count > 0 ? soFar : [.. others.Select(warning => $"{draws}. {warning}")];
     }
 
     private sealed class NamingDraws(ISimulationEngine engine, Model model) : ISimulationEngine

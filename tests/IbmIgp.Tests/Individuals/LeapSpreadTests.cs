@@ -1,4 +1,5 @@
 using IbmIgp.Individuals;
+using IbmIgp.Models;
 using MathNet.Numerics.LinearAlgebra;
 using static IbmIgp.Tests.Individuals.EngineCase;
 
@@ -60,6 +61,44 @@ public class LeapSpreadTests
             first => Assert.StartsWith("The bias of the leaps is measured only", first, StringComparison.Ordinal),
             second => Assert.StartsWith("Movement reacts", second, StringComparison.Ordinal)
         );
+    }
+
+    /// <summary>Jump rates react strongly to densities only under a high power, which few replicates draw.</summary>
+    private const string UncertainPower = """
+        habitat = { kind = "grid", x = [0, 64], cells = [64], size = 1e6, boundary = "periodic" }
+        run = { until = 10, every = 10, method = "leap", replicates = 200 }
+        parameters.power = 1
+        uncertainty.power = { distribution = "lognormal", mean = 0.4, sd = 0.8 }
+        species.A = { initial = 1, motility = "A^power" }
+
+        """;
+
+    [Fact]
+    public void Leaps_are_shortened_for_the_ripples_of_extreme_draws()
+    {
+        var model = Model.Parse(UncertainPower);
+        long most = model.ExtremeReplicates(40).Max(replicate => LeapsOf(model.WithDrawsOf(replicate)));
+        Assert.True(most > LeapsOf(model.WithDrawsOf(0)));
+        Assert.True(LeapsOf(model) >= most);
+
+        static long LeapsOf(Model one) => EngineFactory.Prepare(new(one)).Leaps.Value;
+    }
+
+    /// <summary>A drawn smoothing length gives each replicate an engine of its own.</summary>
+    [Fact]
+    public void A_draw_for_which_the_step_is_too_long_brings_that_warning_too()
+    {
+        const string Follower = """
+            parameters.reach = 1
+            uncertainty.reach = { distribution = "uniform", low = 1, high = 2 }
+            species.B.initial = 1
+            species.B.diffusion = 1
+            species.B.taxis = [{ along = "A", sensitivity = 0.01, smoothing = "reach" }]
+            """;
+        var model = Model.Parse(UncertainPower + Follower).With("run.step", 0.5);
+        Assert.Empty(EngineFactory.Prepare(new(model.With("run.replicates", 1))).Warnings);
+        string warning = Assert.Single(EngineFactory.Prepare(new(model)).Bias.SpreadWarnings);
+        Assert.Matches("power = .*Movement reacts", warning);
     }
 
     /// <summary>The Brusselator rests at X = 2 and Y = 1.6, and is unstable to waves some 30 cells long.</summary>

@@ -26,9 +26,9 @@ internal static class LeapsForExtremeDraws
             try
             {
                 var compiled = new CompiledLeapModel(model.WithDrawsOf(replicate), T.Count);
-                var schedule = new LeapSizeSelector<T>(compiled, stops, cancellation)
-                    .Choose(isForOthers: true)
-                    .Schedule;
+                var forMeans = new LeapSizeSelector<T>(compiled, stops, cancellation).Choose(isForOthers: true);
+                var run = new DeterministicLeapRun<T>(compiled, stops, cancellation);
+                var schedule = RippleCalibration.Of(compiled, run, forMeans).Leaps.Schedule;
                 finest = finest?.Leaps >= schedule.Leaps ? finest : schedule;
             }
             catch (SimulationException)

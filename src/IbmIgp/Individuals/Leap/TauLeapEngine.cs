@@ -72,7 +72,7 @@ internal static class TauLeapEngine
         double[] stops = [.. model.Run.OutputTimes().Union(plan.OutputTimes).Order()];
         var forMeans = new LeapSizeSelector<T>(compiled, stops, cancellation).Choose();
         var run = new DeterministicLeapRun<T>(compiled, stops, cancellation);
-        var (calibration, frozenRates, patterns) = ShortenForRipples(compiled, run, forMeans);
+        var (calibration, frozenRates, patterns) = RippleCalibration.Of(compiled, run, forMeans);
         var bias = new ReportedLeapBias(calibration, stops, model);
         if (mayStepExactly && bias.IsMeasuredThroughout && PrefersExactSteps(compiled, calibration))
             return (compiled, calibration, null);
@@ -90,28 +90,6 @@ internal static class TauLeapEngine
                 : [.. LeapSpreadWarnings.All(compiled, calibration, frozenRates, patterns)],
         };
         return (compiled, calibration, stated);
-    }
-
-    /// <summary>
-    /// Shortens leaps that keep the means, if chance ripples need that, and gives the errors in those that are left.
-    /// </summary>
-    private static (LeapCalibration, FrozenJumpRateError?, PatternGrowthError) ShortenForRipples<T>(
-        CompiledLeapModel compiled,
-        DeterministicLeapRun<T> run,
-        LeapCalibration calibration
-    )
-        where T : unmanaged, ISimdVector<T>
-    {
-        var frozenRates = FrozenJumpRateError.Along(compiled, calibration.WithLeaps, run.Stops);
-        bool mayShorten = compiled.Model.Run.Step is null;
-        if (mayShorten && frozenRates?.Shorten(calibration.Schedule, calibration.ShortestAffordable) is { } shorter)
-            calibration = With(shorter);
-        var patterns = PatternGrowthError.Of(compiled, run, calibration);
-        if (patterns.Schedule.Leaps > calibration.Schedule.Leaps)
-            calibration = With(patterns.Schedule);
-        return (calibration, frozenRates, patterns);
-
-        LeapCalibration With(LeapSchedule leaps) => calibration with { Schedule = leaps, WithLeaps = run.Run(leaps) };
     }
 
     private static void RefuseTooManyLeaps(Model model)
