@@ -25,7 +25,8 @@ internal static class Speed
     /// </summary>
     public static void Workers(Bench bench)
     {
-        foreach (var (workload, command) in new[] { ("W1", Workloads.W1), ("W2", Workloads.W2) })
+        (string, string)[] workloads = [("W1", Workloads.W1), ("W2", Workloads.W2), ("Long W1", Workloads.LongW1)];
+        foreach (var (workload, command) in workloads)
         {
             List<double> byWorkers = [];
             List<double> byProcesses = [];

@@ -4,6 +4,7 @@ namespace IbmIgp.Benchmarks;
 internal static class Workloads
 {
     public const string W1 = "run w1.toml --replicates 20000";
+    public const string LongW1 = "run w1.toml --replicates 60000";
     public const string W2 = "run w2.toml --replicates 20000";
     public const string W3 = "run w3.toml --replicates 20";
     public const string W3Large = "run w3.toml --scenario large --replicates 12";
