@@ -214,8 +214,14 @@ internal sealed class MeanFieldTest(
             worst = tests.TimeOfLargestGap(tests.WithBias, withBias: true);
             cause = MeanFieldGapCause.WithinLeapError("The bias of the leaps is not known well enough to take it out.");
         }
+        // The least allowance can tip a test that is near its level, without being able to explain the gap.
+        double error = tests.LeapErrorAt(worst) + tests.SolverErrorAt(worst);
+        bool isBorderline = remains && error < 0.25 * Math.Abs(tests.Gap(worst));
+        if (isBorderline)
+            cause = MeanFieldGapCause.NotShown("That is at the edge of what sampling error allows.", MoreReplicates);
         string evidence = $"At its furthest, {DescribeGap(curve, worst)}. {cause.Evidence}";
-        return (MeanFieldGapSize.At(sums, curve, worst), cause with { Evidence = evidence }, 0);
+        double p = isBorderline ? tests.WithMeasuredErrors.P : 0;
+        return (MeanFieldGapSize.At(sums, curve, worst), cause with { Evidence = evidence }, p);
 
         bool LeapErrorDominates(int time) => tests.LeapErrorAt(time) > tests.StandardError(time);
     }

@@ -73,6 +73,15 @@ public sealed class MeanFieldGapDiagnosisTests : IDisposable
         Assert.DoesNotContain("an effect of finite numbers", Run(model).Summary);
     }
 
+    /// <summary>Its test is near its level, and its gap of some percent is far beyond any error of the leaps.</summary>
+    [Fact(Explicit = true)]
+    public void A_borderline_gap_is_not_put_down_to_a_far_smaller_error()
+    {
+        string summary = Run(Model.Load("clustering")).Summary;
+        Assert.Contains("perhaps chance", summary);
+        Assert.DoesNotContain("error of the leaps may be as large", summary);
+    }
+
     /// <summary>
     /// The Brusselator starts at rest, so all of its gap is the leaps', and none is left beyond that.
     /// </summary>
